@@ -51,7 +51,7 @@ no value is left out, and a series' labels never change once it has been served.
 async function importSources() {
   const outfile = join(root, '.cache', 'reference-sources.js');
   const contents = `
-    export { settingsReference } from './src/daemon/config/describe.js';
+    export { settingsReference } from './src/config/describe.js';
     export { FAMILY_GROUPS } from './src/exporter/families/index.js';
     export { OwnMetrics } from './src/exporter/own-metrics.js';`;
   await build({

@@ -5,6 +5,6 @@ export type { EstimateData } from './impact/report/data.js';
 export type { RenderOptions, Report, ReportFormat } from './impact/report/report.js';
 export type { Figure } from './quantity/quantity.js';
 // Measuring Node code. docs/run.md describes it.
-export type { Measurement } from './daemon/measure/measurement.js';
-export { measure, startTracker } from './daemon/measure/tracker.js';
-export type { Tracker, TrackerOptions, TrackerReport } from './daemon/measure/tracker.js';
+export type { Measurement } from './measure/measurement.js';
+export { measure, startTracker } from './measure/tracker.js';
+export type { Tracker, TrackerOptions, TrackerReport } from './measure/tracker.js';

@@ -1,5 +1,5 @@
 import { InputError } from '../base/errors.js';
-import { reportingContext } from '../daemon/measure/context.js';
+import { reportingContext } from '../measure/context.js';
 import { examine } from './doctor/examine.js';
 import { formatDiagnosis } from './doctor/text.js';
 import { oneOf, parseOptions, seeHelp } from './options.js';

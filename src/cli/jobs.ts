@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { systemClock } from '../base/clock.js';
 import { errorCode, errorMessage, InputError } from '../base/errors.js';
-import { loadConfig } from '../daemon/config/load.js';
+import { loadConfig } from '../config/load.js';
 import { parseJobFilter } from '../store/job-filter.js';
 import { formatJobs, parseJobFormat } from '../store/job-formats.js';
 import { readJobs } from '../store/job-query.js';

@@ -42,7 +42,7 @@ const COMMANDS: Record<string, Command> = {
 };
 
 async function help(): Promise<string> {
-  const { settingsHelp } = await import('../daemon/config/describe.js');
+  const { settingsHelp } = await import('../config/describe.js');
   const commands = Object.values(COMMANDS).map(
     ({ usage, summary }) => `  wattledger ${usage.padEnd(18)} ${summary}`,
   );

@@ -1,5 +1,5 @@
 import { errorMessage, InputError } from '../base/errors.js';
-import { measuringContext } from '../daemon/measure/context.js';
+import { measuringContext } from '../measure/context.js';
 import { print, printable } from './print.js';
 import { HELP, readOptions, type RunOptions } from './run/options.js';
 import { checkOutput, render, writeOutput } from './run/output.js';

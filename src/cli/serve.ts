@@ -1,7 +1,7 @@
 import { systemClock } from '../base/clock.js';
 import { errorMessage } from '../base/errors.js';
-import { checkConfig } from '../daemon/config/check.js';
-import { loadConfig } from '../daemon/config/load.js';
+import { checkConfig } from '../config/check.js';
+import { loadConfig } from '../config/load.js';
 import { startDaemon } from '../daemon/daemon.js';
 import { createLogger } from '../daemon/logger.js';
 

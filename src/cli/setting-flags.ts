@@ -1,4 +1,4 @@
-import { flagOf, SETTING_KEYS, SETTINGS } from '../daemon/config/settings.js';
+import { flagOf, SETTING_KEYS, SETTINGS } from '../config/settings.js';
 import type { Options } from './options.js';
 
 const SWITCHES = new Set(SETTING_KEYS.filter((key) => SETTINGS[key].type.form === 'switch').map(flagOf));

@@ -3,11 +3,11 @@ import type { NodeView } from '../exporter/node-view.js';
 import { Ledger } from '../ledger/ledger.js';
 import type { Store } from '../store/store.js';
 import { WorkloadMonitor } from '../workloads/monitor.js';
-import { hostRoots } from './config/load.js';
+import { hostRoots } from '../config/load.js';
 import { nodeName, restingWatts, type Context } from './context.js';
-import { Names } from './names.js';
+import { Names } from '../workloads/names/names.js';
 import { NodeSensors } from './node-sensors.js';
-import { LedgerWriter } from './saved-ledger.js';
+import { LedgerWriter } from '../store/saved-ledger.js';
 import { resume, rootsSignature, type SavedState } from './state.js';
 import { nameSources } from './wiring.js';
 

@@ -12,7 +12,7 @@ import { nodeName, type Context } from './context.js';
 import { metricFamilies } from './metric-families.js';
 import { SamplingLoop } from './sampling-loop.js';
 import { openStateStore } from './state.js';
-import { StatusLog } from './status-log.js';
+import { StatusLog } from '../base/status-log.js';
 
 export interface Daemon {
   /** Books the last interval, saves it and lets go of everything. */

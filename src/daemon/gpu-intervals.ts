@@ -2,7 +2,7 @@ import type { Logger } from '../base/log.js';
 import type { GpuModel } from '../impact/node-model.js';
 import type { GpuInterval } from '../ledger/interval.js';
 import type { GpuProcess, GpuReading } from '../sensors/source.js';
-import { SYSTEM_WORKLOAD, type Workload } from '../workloads/workload.js';
+import { SYSTEM_WORKLOAD, type Workload } from '../ledger/run.js';
 
 /** Ties the processes that a GPU driver reports to their workloads. */
 export class GpuIntervals {

@@ -9,7 +9,7 @@ import { sharpenWithBmc } from '../inventory/bmc.js';
 import { detectHardware, type Inventory } from '../inventory/detect.js';
 import type { BmcInventory } from '../sensors/redfish/inventory-types.js';
 import type { GpuReading } from '../sensors/source.js';
-import { hostRoots } from './config/load.js';
+import { hostRoots } from '../config/load.js';
 import type { Context } from './context.js';
 
 const NO_IMPACT = { gwp: exactRange(0), adp: exactRange(0), pe: exactRange(0) };

@@ -1,6 +1,6 @@
 import { pino } from 'pino';
 import type { Logger } from '../base/log.js';
-import type { Config } from './config/settings.js';
+import type { Config } from '../config/settings.js';
 
 /** Logs to standard error, which leaves standard output to the commands. */
 export function createLogger(level: Config['log.level'], format: Config['log.format']): Logger {

@@ -1,6 +1,6 @@
 import { selectFamilies, type Extra } from '../exporter/families/index.js';
 import type { Family } from '../exporter/family.js';
-import type { Config } from './config/settings.js';
+import type { Config } from '../config/settings.js';
 
 /** The families that the configuration asks for. */
 export async function metricFamilies(config: Config): Promise<Family[]> {

@@ -4,13 +4,13 @@ import type { GridSignal } from '../grid/grid-signal.js';
 import type { Interval } from '../ledger/interval.js';
 import { Meter } from '../sensors/meter.js';
 import type { Metering } from '../sensors/metering.js';
-import type { Workload } from '../workloads/workload.js';
+import type { Workload } from '../ledger/run.js';
 import type { Context } from './context.js';
 import { GpuIntervals } from './gpu-intervals.js';
 import { Hardware } from './hardware.js';
-import { platformShare } from './platform-share.js';
-import { RateCard } from './rates.js';
-import { StatusLog } from './status-log.js';
+import { platformShare } from '../inventory/platform-share.js';
+import { RateCard } from '../grid/rates.js';
+import { StatusLog } from '../base/status-log.js';
 import { gridSignal, sensorSources } from './wiring.js';
 
 /** One reading in watts may stand for a quick restart, but says nothing of a longer gap, which is then modelled. */

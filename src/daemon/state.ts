@@ -6,10 +6,10 @@ import { readQuickly } from '../sensors/sysfs/files.js';
 import { defaultStateDir } from '../store/state-dir.js';
 import { openStore, type Store } from '../store/store.js';
 import type { WorkloadMonitor } from '../workloads/monitor.js';
-import { hostRoots } from './config/load.js';
-import type { Config } from './config/settings.js';
+import { hostRoots } from '../config/load.js';
+import type { Config } from '../config/settings.js';
 import type { Context } from './context.js';
-import { restoreLedger } from './saved-ledger.js';
+import { restoreLedger } from '../store/saved-ledger.js';
 
 /** A longer gap was no restart: the daemon was off on purpose, and today's intensity would misprice it. */
 const MAX_RECOVERED_SECONDS = 3600;

@@ -7,7 +7,7 @@ import type { BmcInventory } from '../sensors/redfish/inventory-types.js';
 import type { Source } from '../sensors/source.js';
 import { createNameSources } from '../workloads/names/create.js';
 import type { NameSource, WorkloadProcesses } from '../workloads/names/name-source.js';
-import { hostRoots } from './config/load.js';
+import { hostRoots } from '../config/load.js';
 import { nodeName, type Context } from './context.js';
 
 /** The sensors that the configuration asks for. */

@@ -1,5 +1,5 @@
 import type { WorkloadDetails } from '../workloads/names/name-source.js';
-import type { Workload } from '../workloads/workload.js';
+import type { Workload } from './run.js';
 
 /** An account's Prometheus labels. Empty ones are left out, which Prometheus treats alike. */
 export type AccountLabels = Readonly<{ kind: string; id: string; name: string } & Record<string, string>>;

@@ -3,7 +3,7 @@ import type { GpuModel, NodeModel } from '../impact/node-model.js';
 import type { ComponentEnergy } from '../sensors/metering.js';
 import type { GpuProcess } from '../sensors/source.js';
 import type { WorkloadDetails } from '../workloads/names/name-source.js';
-import type { UsageSample, Workload } from '../workloads/workload.js';
+import type { UsageSample, Workload } from './run.js';
 
 export interface GpuUser extends GpuProcess {
   /** The system's key when the PID cannot be seen. */

@@ -1,5 +1,5 @@
 import type { WorkloadDetails } from '../workloads/names/name-source.js';
-import type { Workload } from '../workloads/workload.js';
+import type { Workload } from './run.js';
 import { labelText } from './account-labels.js';
 import type { JobRecord } from './job-record.js';
 import { COLUMN, Totals } from './totals.js';

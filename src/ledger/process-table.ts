@@ -1,4 +1,4 @@
-import type { ProcessUsage } from '../workloads/workload.js';
+import type { ProcessUsage } from './run.js';
 import { labelText } from './account-labels.js';
 import { dynamicJoules } from './energy-pool.js';
 import type { Directory, Interval } from './interval.js';

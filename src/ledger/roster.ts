@@ -1,5 +1,5 @@
 import type { Reservation, WorkloadDetails } from '../workloads/names/name-source.js';
-import { SYSTEM_WORKLOAD, type Workload, type WorkloadUsage } from '../workloads/workload.js';
+import { SYSTEM_WORKLOAD, type Workload, type WorkloadUsage } from './run.js';
 import { accountLabels } from './account-labels.js';
 import type { Account, Accounts } from './accounts.js';
 import type { Claim } from './claim.js';

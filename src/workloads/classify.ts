@@ -1,4 +1,4 @@
-import { SYSTEM_WORKLOAD, type Scheduler, type Workload, type WorkloadKind } from './workload.js';
+import { SYSTEM_WORKLOAD, type Scheduler, type Workload, type WorkloadKind } from '../ledger/run.js';
 
 /**
  * Who can make cgroups here, which decides what a name below may mean. A name is believed only where its

@@ -29,7 +29,7 @@ import { MemoryMeter } from './usage/memory.js';
 import { Registry } from './usage/registry.js';
 import type { Tracked } from './usage/tracked.js';
 import { Tracker } from './usage/tracker.js';
-import type { ProcessUsage, UsageSample, Workload, WorkloadUsage } from './workload.js';
+import type { ProcessUsage, UsageSample, Workload, WorkloadUsage } from '../ledger/run.js';
 
 export interface WorkloadMonitorOptions {
   roots: HostRoots;

@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { Bookkeeper } from '../../src/daemon/bookkeeper.js';
-import { loadConfig } from '../../src/daemon/config/load.js';
-import { platformShare } from '../../src/daemon/platform-share.js';
+import { loadConfig } from '../../src/config/load.js';
+import { platformShare } from '../../src/inventory/platform-share.js';
 import { selectFamilies } from '../../src/exporter/families/index.js';
 import { OwnMetrics } from '../../src/exporter/own-metrics.js';
 import { Scraper } from '../../src/exporter/scraper.js';

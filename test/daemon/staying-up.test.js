@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { loadConfig } from '../../src/daemon/config/load.js';
+import { loadConfig } from '../../src/config/load.js';
 import { startDaemon } from '../../src/daemon/daemon.js';
 import { SamplingLoop } from '../../src/daemon/sampling-loop.js';
 import { fakeHost } from '../support/fake-host.js';

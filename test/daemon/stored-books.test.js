@@ -1,7 +1,7 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { LedgerWriter, restoreLedger } from '../../src/daemon/saved-ledger.js';
+import { LedgerWriter, restoreLedger } from '../../src/store/saved-ledger.js';
 import { COLUMN } from '../../src/ledger/totals.js';
 import { Meter } from '../../src/sensors/meter.js';
 import { openStore } from '../../src/store/store.js';

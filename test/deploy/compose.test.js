@@ -3,7 +3,7 @@ import { cpSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
-import { loadConfig } from '../../src/daemon/config/load.js';
+import { loadConfig } from '../../src/config/load.js';
 import { tempTree } from '../support/files.js';
 import { describeWith, findTool, ROOT } from '../support/requirements.js';
 

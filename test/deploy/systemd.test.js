@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { loadConfig } from '../../src/daemon/config/load.js';
+import { loadConfig } from '../../src/config/load.js';
 import { tempTree } from '../support/files.js';
 import { describeWith, findTool } from '../support/requirements.js';
 import { SYSTEMD_FOLDER, UNIT, unitValues } from './unit.js';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { LedgerWriter, restoreLedger } from '../../src/daemon/saved-ledger.js';
+import { LedgerWriter, restoreLedger } from '../../src/store/saved-ledger.js';
 import { labelSignature } from '../../src/ledger/account-labels.js';
 import { COLUMN, COLUMN_NAMES, COMPONENTS, ENERGY, Totals } from '../../src/ledger/totals.js';
 import { GIB, GPU_MODEL, openBooks, usage, workload } from '../support/books.js';

@@ -1,9 +1,9 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { MachineUsage } from '../../src/daemon/measure/machine-usage.js';
-import { hasLimit } from '../../src/daemon/measure/own-cgroup.js';
-import { ProcessTree } from '../../src/daemon/measure/process-tree.js';
+import { MachineUsage } from '../../src/measure/machine-usage.js';
+import { hasLimit } from '../../src/measure/own-cgroup.js';
+import { ProcessTree } from '../../src/measure/process-tree.js';
 import { Procfs } from '../../src/workloads/processes/procfs.js';
 import { Reader } from '../../src/workloads/sampler/reader.js';
 import { typescriptSampler } from '../../src/workloads/sampler/typescript-sampler.js';

@@ -1,7 +1,7 @@
 import { errorCode, errorMessage, InputError } from '../../base/errors.js';
 import { createHttpClient } from '../../base/http-client.js';
 import type { SourceStatus } from '../../base/source-status.js';
-import type { Config } from '../../daemon/config/settings.js';
+import type { Config } from '../../config/settings.js';
 import type { Context } from '../../daemon/context.js';
 import { gridSignal, nameSources, sensorSources } from '../../daemon/wiring.js';
 

@@ -1,6 +1,6 @@
 import { extname } from 'node:path';
 import { InputError } from '../../base/errors.js';
-import { checkLabels } from '../../daemon/measure/labels.js';
+import { checkLabels } from '../../measure/labels.js';
 import { oneOf, parseOptions, seeHelp } from '../options.js';
 import { splitArguments } from '../setting-flags.js';
 import { FORMATS, type Format } from './output.js';

@@ -1,5 +1,5 @@
 import { isRecord } from '../../base/record.js';
-import type { Circumstances, Measurement } from '../../daemon/measure/measurement.js';
+import type { Circumstances, Measurement } from '../../measure/measurement.js';
 
 export interface Run extends Measurement {
   exitCode: number;

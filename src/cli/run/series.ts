@@ -1,9 +1,9 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { errorCode, errorMessage } from '../../base/errors.js';
-import type { ReportingContext } from '../../daemon/measure/context.js';
-import { Recorder } from '../../daemon/measure/recorder.js';
-import { Commands } from '../../daemon/measure/subject.js';
+import type { ReportingContext } from '../../measure/context.js';
+import { Recorder } from '../../measure/recorder.js';
+import { Commands } from '../../measure/subject.js';
 import type { RunOptions } from './options.js';
 import { buildReport, type Run, type RunReport } from './report.js';
 import { exitCodeOf, type SignalRelay } from './signals.js';

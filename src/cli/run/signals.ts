@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { constants } from 'node:os';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { HELPER_MARK } from '../../daemon/measure/helper-mark.js';
+import { HELPER_MARK } from '../../measure/helper-mark.js';
 
 type Signal = NodeJS.Signals;
 

@@ -1,4 +1,4 @@
-import type { Bounds } from '../../daemon/measure/measurement.js';
+import type { Bounds } from '../../measure/measurement.js';
 import { printable } from '../print.js';
 import type { RunReport } from './report.js';
 

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { createHttpClient, type HttpClient } from '../../base/http-client.js';
-import type { Workload } from '../workload.js';
+import type { Workload } from '../../ledger/run.js';
 import { detached, readHostFile } from './host-file.js';
 import { listAt, parseJson, textAt } from './json.js';
 import { Limiter } from './limiter.js';

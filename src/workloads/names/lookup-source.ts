@@ -2,7 +2,7 @@ import type { Clock } from '../../base/clock.js';
 import { errorMessage } from '../../base/errors.js';
 
 import type { SourceStatus } from '../../base/source-status.js';
-import type { Workload } from '../workload.js';
+import type { Workload } from '../../ledger/run.js';
 
 import { isDenied } from './host-file.js';
 import type { NameSource, WorkloadDetails } from './name-source.js';

@@ -1,5 +1,5 @@
 import type { SourceStatus } from '../../base/source-status.js';
-import type { Workload } from '../workload.js';
+import type { Workload } from '../../ledger/run.js';
 
 /** What is set aside for a workload, used or not. */
 export interface Reservation {

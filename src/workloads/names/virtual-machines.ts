@@ -1,4 +1,4 @@
-import type { Workload } from '../workload.js';
+import type { Workload } from '../../ledger/run.js';
 import { detached } from './host-file.js';
 import type { Inquiry, Lookup } from './lookup-source.js';
 import type { WorkloadDetails } from './name-source.js';

@@ -1,5 +1,5 @@
 import type { Tracked } from '../usage/tracked.js';
-import type { ProcessUsage } from '../workload.js';
+import type { ProcessUsage } from '../../ledger/run.js';
 import type { Membership } from './membership.js';
 import type { Process, ProcessTable } from './process-table.js';
 

@@ -1,5 +1,5 @@
 import type { Placement } from '../classify.js';
-import { SYSTEM_WORKLOAD } from '../workload.js';
+import { SYSTEM_WORKLOAD } from '../../ledger/run.js';
 import { Tracked } from './tracked.js';
 
 /** The workloads that exist, and those that ended since the last sample. */

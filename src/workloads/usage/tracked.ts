@@ -3,7 +3,7 @@ import type { View } from '../cgroups/hierarchies.js';
 import type { MemberMeter } from '../processes/member-meter.js';
 import type { Process } from '../processes/process-table.js';
 import type { File } from '../sampler/sampler.js';
-import type { Workload, WorkloadKind, WorkloadUsage } from '../workload.js';
+import type { Workload, WorkloadKind, WorkloadUsage } from '../../ledger/run.js';
 
 /** When hierarchies disagree about a process, the higher kind has it. */
 const KIND_RANKS: Record<WorkloadKind, number> = {

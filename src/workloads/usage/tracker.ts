@@ -8,7 +8,7 @@ import { MemberMeter } from '../processes/member-meter.js';
 import type { Membership } from '../processes/membership.js';
 import type { Procfs } from '../processes/procfs.js';
 import type { Reader } from '../sampler/reader.js';
-import type { Workload } from '../workload.js';
+import type { Workload } from '../../ledger/run.js';
 import type { MemoryMeter } from './memory.js';
 import type { Registry } from './registry.js';
 import type { Tracked } from './tracked.js';

@@ -1,5 +1,5 @@
 import { onTestFinished } from 'vitest';
-import { StatusLog } from '../../../src/daemon/status-log.js';
+import { StatusLog } from '../../../src/base/status-log.js';
 import { createNvmlSource } from '../../../src/sensors/nvml/source.js';
 import { recordingLogger } from '../../support/fakes.js';
 

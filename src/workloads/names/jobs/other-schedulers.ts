@@ -1,4 +1,4 @@
-import type { Scheduler, Workload } from '../../workload.js';
+import type { Scheduler, Workload } from '../../../ledger/run.js';
 import { budgetOrWarn } from '../budget.js';
 import type { Inquiry, Lookup } from '../lookup-source.js';
 import type { WorkloadDetails } from '../name-source.js';

@@ -1,4 +1,4 @@
-import type { Workload } from '../../workload.js';
+import type { Workload } from '../../../ledger/run.js';
 import type { NodeView } from '../node-view.js';
 import type { ProcessFacts } from '../process-facts.js';
 

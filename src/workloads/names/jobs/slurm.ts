@@ -1,4 +1,4 @@
-import type { Workload } from '../../workload.js';
+import type { Workload } from '../../../ledger/run.js';
 import { budgetOrWarn } from '../budget.js';
 import type { Inquiry, Lookup } from '../lookup-source.js';
 import type { Reservation, WorkloadDetails } from '../name-source.js';

@@ -1,6 +1,6 @@
 import type { Clock } from '../../../base/clock.js';
 import type { Logger } from '../../../base/log.js';
-import type { Workload } from '../../workload.js';
+import type { Workload } from '../../../ledger/run.js';
 import { budgetOrWarn } from '../budget.js';
 import type { WorkloadDetails, WorkloadProcesses } from '../name-source.js';
 import type { ProcessReader } from '../process-facts.js';

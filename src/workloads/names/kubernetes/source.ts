@@ -2,7 +2,7 @@ import type { Clock } from '../../../base/clock.js';
 import { errorMessage } from '../../../base/errors.js';
 import type { Logger } from '../../../base/log.js';
 import type { SourceStatus } from '../../../base/source-status.js';
-import type { Workload } from '../../workload.js';
+import type { Workload } from '../../../ledger/run.js';
 
 import type { NameSource, WorkloadDetails, WorkloadProcesses } from '../name-source.js';
 import type { ProcessReader } from '../process-facts.js';

@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, rmdirSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { findLayout } from '../../workloads/cgroups/hierarchies.js';
-import type { Procfs } from '../../workloads/processes/procfs.js';
-import { toBytePath, toText } from '../../workloads/sampler/sampler.js';
-import { readBytes, typescriptSampler } from '../../workloads/sampler/typescript-sampler.js';
+import { findLayout } from '../workloads/cgroups/hierarchies.js';
+import type { Procfs } from '../workloads/processes/procfs.js';
+import { toBytePath, toText } from '../workloads/sampler/sampler.js';
+import { readBytes, typescriptSampler } from '../workloads/sampler/typescript-sampler.js';
 
 const NAME = /^wattledger-run-[0-9a-f]{12}$/;
 const STALE_MILLISECONDS = 60_000;

@@ -1,9 +1,9 @@
-import { systemClock } from '../../base/clock.js';
-import { silentLogger, type Logger } from '../../base/log.js';
+import { systemClock } from '../base/clock.js';
+import { silentLogger, type Logger } from '../base/log.js';
 import { checkConfig } from '../config/check.js';
 import { loadConfig, type LoadedConfig } from '../config/load.js';
 import { flagOf } from '../config/settings.js';
-import type { Context } from '../context.js';
+import type { Context } from '../daemon/context.js';
 
 const MAX_WARNINGS = 20;
 const APPLIES =

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { InputError } from '../../src/base/errors.js';
-import { loadConfig } from '../../src/daemon/config/load.js';
+import { loadConfig } from '../../src/config/load.js';
 import { Hardware } from '../../src/daemon/hardware.js';
 import { readWebSettings } from '../../src/exporter/web/web-settings.js';
 import { kubeconfigCredentials } from '../../src/workloads/names/kubernetes/kubeconfig.js';

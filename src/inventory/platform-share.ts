@@ -1,4 +1,4 @@
-import type { Inventory } from '../inventory/detect.js';
+import type { Inventory } from './detect.js';
 import type { PlatformReading } from '../sensors/source.js';
 
 /**

@@ -7,11 +7,11 @@ import type { NodeEnergyState } from '../ledger/node-energy.js';
 import { AMOUNTS_PER_PROCESS, ProcessEntry } from '../ledger/process-entry.js';
 import { Member } from '../ledger/roster.js';
 import { COLUMN, COLUMN_NAMES, Totals, type ColumnName } from '../ledger/totals.js';
-import { jsonObject, JsonBytes } from '../store/json-bytes.js';
-import { doublesWriter, parseDoubles } from '../store/json-doubles.js';
-import { JsonList } from '../store/json-list.js';
+import { jsonObject, JsonBytes } from './json-bytes.js';
+import { doublesWriter, parseDoubles } from './json-doubles.js';
+import { JsonList } from './json-list.js';
 import type { WorkloadDetails } from '../workloads/names/name-source.js';
-import type { Workload } from '../workloads/workload.js';
+import type { Workload } from '../ledger/run.js';
 
 const LEDGER_VERSION = 1;
 

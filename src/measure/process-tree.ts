@@ -1,6 +1,6 @@
-import { TICKS_PER_SECOND, type Procfs } from '../../workloads/processes/procfs.js';
-import type { Reader } from '../../workloads/sampler/reader.js';
-import { STAT } from '../../workloads/sampler/sampler.js';
+import { TICKS_PER_SECOND, type Procfs } from '../workloads/processes/procfs.js';
+import type { Reader } from '../workloads/sampler/reader.js';
+import { STAT } from '../workloads/sampler/sampler.js';
 
 const STARTING_TICKS = 10;
 

@@ -1,5 +1,5 @@
-import { DEFAULT_PUE } from '../../impact/facility/pue.js';
-import { parseCarbonBudget } from '../../workloads/names/budget.js';
+import { DEFAULT_PUE } from '../impact/facility/pue.js';
+import { parseCarbonBudget } from '../workloads/names/budget.js';
 import {
   amount,
   count,

@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import { errorCode, InputError } from '../../base/errors.js';
+import { errorCode, InputError } from '../base/errors.js';
 import type { LoadedConfig } from './load.js';
 
 /** Refuses settings that are each well-formed but cannot work: a missing folder, or one that needs another. */

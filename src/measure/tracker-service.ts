@@ -1,4 +1,4 @@
-import { InputError } from '../../base/errors.js';
+import { InputError } from '../base/errors.js';
 import { hint } from '../config/assignment.js';
 import { flagOf, SETTING_KEYS } from '../config/settings.js';
 import { measuringContext } from './context.js';

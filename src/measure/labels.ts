@@ -1,4 +1,4 @@
-import { InputError } from '../../base/errors.js';
+import { InputError } from '../base/errors.js';
 
 const MAX_LABELS = 64;
 const MAX_VALUE_CHARACTERS = 1024;

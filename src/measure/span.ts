@@ -1,6 +1,6 @@
-import type { Interval } from '../../ledger/interval.js';
-import { summarise } from '../../ledger/job-tallies.js';
-import { COLUMN, Totals } from '../../ledger/totals.js';
+import type { Interval } from '../ledger/interval.js';
+import { summarise } from '../ledger/job-tallies.js';
+import { COLUMN, Totals } from '../ledger/totals.js';
 import type { Bounds, Measurement } from './measurement.js';
 
 /** CPU times move in hundredths of a second, and a GPU driver samples its processes about once a second. */

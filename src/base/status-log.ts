@@ -1,5 +1,5 @@
-import type { Logger } from '../base/log.js';
-import type { SourceStatus } from '../base/source-status.js';
+import type { Logger } from './log.js';
+import type { SourceStatus } from './source-status.js';
 
 /** Says once how each source is, and again only when its state or the remedy changes. */
 export class StatusLog {

@@ -1,9 +1,9 @@
 import { isIPv6 } from 'node:net';
 import { resolve } from 'node:path';
-import { InputError } from '../../base/errors.js';
-import { exactRange, type Range } from '../../base/range.js';
-import { suggest } from '../../base/suggest.js';
-import { parseQuantity } from '../../quantity/parse.js';
+import { InputError } from '../base/errors.js';
+import { exactRange, type Range } from '../base/range.js';
+import { suggest } from '../base/suggest.js';
+import { parseQuantity } from '../quantity/parse.js';
 
 /** Reads one kind of value from text. Flags, the environment and the file all go through the same reader. */
 export interface ValueType<Value> {

@@ -1,4 +1,4 @@
-import { InputError } from '../../base/errors.js';
+import { InputError } from '../base/errors.js';
 import { checkLabels } from './labels.js';
 import type { Circumstances, Measurement } from './measurement.js';
 import type { Helper } from './tracker-helper.js';

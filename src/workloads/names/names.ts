@@ -1,8 +1,8 @@
-import { errorMessage } from '../base/errors.js';
-import type { Logger } from '../base/log.js';
-import type { SourceStatus } from '../base/source-status.js';
-import type { NameSource, WorkloadDetails } from '../workloads/names/name-source.js';
-import type { Workload } from '../workloads/workload.js';
+import { errorMessage } from '../../base/errors.js';
+import type { Logger } from '../../base/log.js';
+import type { SourceStatus } from '../../base/source-status.js';
+import type { NameSource, WorkloadDetails } from './name-source.js';
+import type { Workload } from '../../ledger/run.js';
 
 const NO_DETAILS: WorkloadDetails = {};
 

@@ -1,4 +1,4 @@
-import { suggest } from '../../base/suggest.js';
+import { suggest } from '../base/suggest.js';
 import { emptyLayer, hint, type Layer } from './assignment.js';
 import { SETTING_KEYS, variableOf } from './settings.js';
 

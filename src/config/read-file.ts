@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
-import { isRecord } from '../../base/record.js';
-import { readUserText } from '../../base/user-text.js';
-import { parseYamlDocument } from '../../base/yaml-document.js';
+import { isRecord } from '../base/record.js';
+import { readUserText } from '../base/user-text.js';
+import { parseYamlDocument } from '../base/yaml-document.js';
 import { emptyLayer, hint, type Layer } from './assignment.js';
 import { applyKepler, KEPLER_SETTINGS } from './kepler.js';
 import { SETTING_KEYS, SETTINGS } from './settings.js';

@@ -1,8 +1,8 @@
-import type { GridIntensity } from '../grid/grid-signal.js';
+import type { GridIntensity } from './grid-signal.js';
 import { impactsPerKwh } from '../impact/electricity/factors.js';
 import { DEFAULT_PUE } from '../impact/facility/pue.js';
 import type { Rates } from '../ledger/interval.js';
-import type { Config } from './config/settings.js';
+import type { Config } from '../config/settings.js';
 
 type ZoneRates = Pick<Rates, 'mineralsGramsPerKwh' | 'primaryJoulesPerKwh'>;
 

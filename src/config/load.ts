@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { InputError } from '../../base/errors.js';
-import type { HostRoots } from '../../base/host.js';
+import { InputError } from '../base/errors.js';
+import type { HostRoots } from '../base/host.js';
 import { emptyLayer, type Assignment, type Layer } from './assignment.js';
 import { isKeplersZeroInterval } from './kepler.js';
 import { readEnvironment } from './read-environment.js';

@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { InputError } from '../../src/base/errors.js';
-import { checkConfig } from '../../src/daemon/config/check.js';
-import { hostRoots, loadConfig } from '../../src/daemon/config/load.js';
-import { flagOf, SETTING_KEYS, variableOf } from '../../src/daemon/config/settings.js';
+import { checkConfig } from '../../src/config/check.js';
+import { hostRoots, loadConfig } from '../../src/config/load.js';
+import { flagOf, SETTING_KEYS, variableOf } from '../../src/config/settings.js';
 import { tempTree } from '../support/files.js';
 
 const fromFlags = (...args) => loadConfig(args, {}).config;

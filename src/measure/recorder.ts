@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { errorMessage } from '../../base/errors.js';
-import { DEFAULT_PUE } from '../../impact/facility/pue.js';
-import { Ledger } from '../../ledger/ledger.js';
-import { nodeName, restingWatts } from '../context.js';
-import { NodeSensors } from '../node-sensors.js';
+import { errorMessage } from '../base/errors.js';
+import { DEFAULT_PUE } from '../impact/facility/pue.js';
+import { Ledger } from '../ledger/ledger.js';
+import { nodeName, restingWatts } from '../daemon/context.js';
+import { NodeSensors } from '../daemon/node-sensors.js';
 import type { ReportingContext } from './context.js';
 import { MachineUsage, MEASURED_WORKLOAD } from './machine-usage.js';
 import { REPORT_FORMAT_VERSION, type Circumstances, type Measurement } from './measurement.js';

@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { measuringContext } from '../../src/daemon/measure/context.js';
+import { measuringContext } from '../../src/measure/context.js';
 import { NodeSensors } from '../../src/daemon/node-sensors.js';
-import { StatusLog } from '../../src/daemon/status-log.js';
+import { StatusLog } from '../../src/base/status-log.js';
 import { startBmc } from '../support/bmc.js';
 import { fakeHost } from '../support/fake-host.js';
 import { recordingLogger } from '../support/fakes.js';

@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import { InputError } from '../../base/errors.js';
-import { Procfs } from '../../workloads/processes/procfs.js';
-import { chooseSampler } from '../../workloads/sampler/choose.js';
-import { Reader } from '../../workloads/sampler/reader.js';
-import { STAT } from '../../workloads/sampler/sampler.js';
-import { readBytes } from '../../workloads/sampler/typescript-sampler.js';
+import { InputError } from '../base/errors.js';
+import { Procfs } from '../workloads/processes/procfs.js';
+import { chooseSampler } from '../workloads/sampler/choose.js';
+import { Reader } from '../workloads/sampler/reader.js';
+import { STAT } from '../workloads/sampler/sampler.js';
+import { readBytes } from '../workloads/sampler/typescript-sampler.js';
 import { hostRoots } from '../config/load.js';
 import type { Config } from '../config/settings.js';
 import { HELPER_MARK } from './helper-mark.js';

@@ -1,4 +1,4 @@
-import { suggest } from '../../base/suggest.js';
+import { suggest } from '../base/suggest.js';
 import type { SettingKey } from './settings.js';
 
 /** One value that a user gave, still as text. */

@@ -3,7 +3,7 @@
 //
 // The helper runs this very file, so import it only dynamically: that makes it a file of its own in the bundle.
 import { spawn, type ChildProcess } from 'node:child_process';
-import { errorMessage, InputError } from '../../base/errors.js';
+import { errorMessage, InputError } from '../base/errors.js';
 import { HELPER_MARK } from './helper-mark.js';
 import type { TrackerService } from './tracker-service.js';
 

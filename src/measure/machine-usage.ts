@@ -1,9 +1,9 @@
 import { readlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { Procfs } from '../../workloads/processes/procfs.js';
-import { toBytePath } from '../../workloads/sampler/sampler.js';
-import { readBytes } from '../../workloads/sampler/typescript-sampler.js';
-import { SYSTEM_WORKLOAD, type UsageSample, type Workload } from '../../workloads/workload.js';
+import { Procfs } from '../workloads/processes/procfs.js';
+import { toBytePath } from '../workloads/sampler/sampler.js';
+import { readBytes } from '../workloads/sampler/typescript-sampler.js';
+import { SYSTEM_WORKLOAD, type UsageSample, type Workload } from '../ledger/run.js';
 import type { Subject } from './subject.js';
 
 export const MEASURED_WORKLOAD: Workload = { key: 'service/measured', kind: 'service', id: 'measured' };

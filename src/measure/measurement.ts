@@ -1,4 +1,4 @@
-import type { Range } from '../../base/range.js';
+import type { Range } from '../base/range.js';
 
 /** Rises only when a field or column goes or changes its meaning. */
 export const REPORT_FORMAT_VERSION = 1;
