@@ -5,6 +5,12 @@ export interface Clock {
   unixSeconds(): number;
 }
 
+/** One moment on both clocks. */
+export interface Moment {
+  monotonicSeconds: number;
+  unixSeconds: number;
+}
+
 export const systemClock: Clock = {
   monotonicSeconds() {
     const [seconds, nanoseconds] = process.hrtime();

@@ -1,45 +1,10 @@
-export interface HttpRequest {
-  url: string;
-  method?: 'GET' | 'POST' | 'PUT' | 'DELETE';
-  headers?: Record<string, string>;
-  body?: string;
-  /** For the whole exchange, body included. */
-  timeoutSeconds: number;
-  maxBytes: number;
-  signal?: AbortSignal;
-}
-
-export interface HttpReply {
-  status: number;
-  /** Names are in lower case. */
-  headers: Record<string, string | undefined>;
-  text: string;
-}
-
-/** Bounded in time and size, and never follows a redirect: the caller decides where its credentials may go. */
-export interface HttpClient {
-  send(request: HttpRequest): Promise<HttpReply>;
-  close(): Promise<void>;
-}
-
-export interface HttpClientOptions {
-  /** PEM certificates trusted in place of the system's. */
-  ca?: string;
-  insecure?: boolean;
-  /** Connects to this Unix socket, whatever host the URL names. */
-  socketPath?: string;
-  /** Goes through the proxy in HTTPS_PROXY or HTTP_PROXY, except for NO_PROXY. */
-  proxyFromEnvironment?: boolean;
-}
+import { ReplyTooLarge, type HttpClient, type HttpClientOptions } from './http-types.js';
 
 /** undici loads here, on first use, because the default daemon makes no request. */
 export async function createHttpClient(options: HttpClientOptions = {}): Promise<HttpClient> {
   const { createUndiciClient } = await import('./undici-client.js');
   return createUndiciClient(options);
 }
-
-/** The server answered, with more than a reply may hold. */
-export class ReplyTooLarge extends Error {}
 
 // Parsing takes memory by the value, not by the byte: 4 MiB of "[" or "{}," would take over 100 MB.
 const MAX_JSON_DEPTH = 64;

@@ -5,7 +5,7 @@ import {
   type HttpClientOptions,
   type HttpReply,
   type HttpRequest,
-} from './http-client.js';
+} from './http-types.js';
 
 export function createUndiciClient(options: HttpClientOptions): HttpClient {
   const Dispatcher = options.proxyFromEnvironment ? EnvHttpProxyAgent : Agent;

@@ -203,7 +203,12 @@ export const SETTINGS = {
   'slurm.queryController': preset(
     onOff,
     'false',
-    'Run `squeue` once per job, for its comment and time limit, and for names that its user cannot alter.',
+    'Run `squeue` for each job, for its comment and time limit, and for names that its user cannot alter.',
+  ),
+  'slurm.containers': preset(
+    listOf({ ...text, placeholder: 'ID' }),
+    '',
+    "Containers in which a `slurmd` runs, so that jobs are found in them: each by its id or its pod's UID, or `all`.",
   ),
   'runtime.dockerSocket': optional(
     path,

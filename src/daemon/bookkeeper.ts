@@ -1,15 +1,19 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { SourceStatus } from '../base/source-status.js';
+import { hostRoots } from '../config/load.js';
 import type { NodeView } from '../exporter/node-view.js';
 import { Ledger } from '../ledger/ledger.js';
 import type { Store } from '../store/store.js';
 import { WorkloadMonitor } from '../workloads/monitor.js';
-import { hostRoots } from '../config/load.js';
-import { nodeName, restingWatts, type Context } from './context.js';
 import { Names } from '../workloads/names/names.js';
+import { nodeName, restingWatts, type Context } from './context.js';
 import { NodeSensors } from './node-sensors.js';
-import { LedgerWriter } from '../store/saved-ledger.js';
-import { resume, rootsSignature, type SavedState } from './state.js';
+import { Saver } from './saver.js';
+import { resume, rootsSignature } from './state.js';
 import { nameSources } from './wiring.js';
+
+/** Downtime is booked at once, so it waits this long for the requests of new pods, and for a region that was not saved. */
+const FIRST_ANSWER_WAIT = { polls: 100, milliseconds: 50 };
 
 interface Parts {
   monitor: WorkloadMonitor;
@@ -23,8 +27,8 @@ export class Bookkeeper {
   readonly monitor: WorkloadMonitor;
   readonly #context: Context;
   readonly #names: Names;
-  readonly #ledgerWriter = new LedgerWriter();
   #store: Store | undefined;
+  #saver: Saver | undefined;
   #ledger: Ledger;
   #bookedToMonotonicSeconds = 0;
   #isRecovering = false;
@@ -32,17 +36,18 @@ export class Bookkeeper {
   /** Throws an InputError for bad configuration. Nothing is opened until `start`. */
   static async create(context: Context): Promise<Bookkeeper> {
     const { config, log, clock } = context;
-    const names = new Names(log, config['carbon.budget']);
     const monitor = new WorkloadMonitor({
       roots: hostRoots(config),
       sampler: config['monitor.sampler'],
       processes: config['monitor.maxProcesses'] > 0,
+      slurmContainers: config['slurm.containers'],
       log,
       clock,
       // A job that lives a second has to be asked about while it still has processes.
-      onAppear: (workload) => void names.describe(workload),
+      onAppear: (run) => void names.describe(run),
     });
-    const sensors = await NodeSensors.create(context, (pid) => monitor.workloadOfPid(pid));
+    const names: Names = new Names(log, (pid, startTicks) => monitor.isRunning(pid, startTicks));
+    const sensors = await NodeSensors.create(context, (pid) => monitor.runOfPid(pid));
     names.sources.push(...(await nameSources(context, monitor, sensors.grid)));
     return new Bookkeeper(context, { monitor, names, sensors });
   }
@@ -56,26 +61,33 @@ export class Bookkeeper {
   }
 
   async start(store: Store | undefined): Promise<void> {
-    const { meter } = this.sensors;
+    const { meter, grid } = this.sensors;
     const { log, clock } = this.#context;
+    const { ledger, saved, ...resumed } = await resume(this.#context, store, () => this.#newLedger());
     this.#store = store;
-    await Promise.all([this.sensors.start(), ...this.#names.sources.map((source) => source.start())]);
-    const { ledger, saved, recoversDowntime } = await resume(this.#context, store, () => this.#newLedger());
     this.#ledger = ledger;
-    this.monitor.start();
+    this.#saver = store && new Saver(store, ledger);
+    grid.restore(saved?.grid);
+    await Promise.all([this.sensors.start(), ...this.#names.sources.map((source) => source.start())]);
     // Energy is recovered only together with the CPU time that says whose it is.
-    const recovers = saved !== undefined && recoversDowntime && this.monitor.restore(saved.workloads);
-    if (saved)
+    const recovers = this.monitor.start(
+      saved && resumed.isSameHost
+        ? { checkpoint: saved.workloads, takenAt: saved, recoversUse: resumed.recoversDowntime === true }
+        : undefined,
+    );
+    if (saved && resumed.keepsCounters) {
       meter.restore(saved.meter, {
         countersAtMonotonicSeconds: recovers ? saved.monotonicSeconds : undefined,
       });
-    if (saved)
       log.info(
         `Resuming the books; the time since they were saved ${recovers ? 'is recovered' : 'is not booked'}.`,
       );
-    if (recovers) {
+    }
+    if (saved && recovers) {
       this.#isRecovering = true;
       this.#bookedToMonotonicSeconds = saved.monotonicSeconds;
+      for (let polls = 0; polls < FIRST_ANSWER_WAIT.polls && this.#names.isStarting; polls++)
+        await sleep(FIRST_ANSWER_WAIT.milliseconds);
     } else {
       this.#bookedToMonotonicSeconds = clock.monotonicSeconds();
       this.monitor.sample();
@@ -83,30 +95,25 @@ export class Bookkeeper {
     }
   }
 
-  /** Books the time since the last call. `publish` runs once it is saved, before any scrape can see the ledger. */
+  /** Books the time since the last call. `publish` runs before any scrape can see the ledger. */
   async bookInterval(publish: (view: NodeView) => void): Promise<void> {
     const { config, clock } = this.#context;
     const monotonicSeconds = clock.monotonicSeconds();
+    const endUnixSeconds = clock.unixSeconds();
     const usage = this.monitor.sample();
-    const workloads = this.#store && this.monitor.checkpoint();
+    const workloads = this.#saver && this.monitor.checkpoint();
     const seconds = monotonicSeconds - this.#bookedToMonotonicSeconds;
+    const isRecovered = this.#isRecovering;
     this.#bookedToMonotonicSeconds = monotonicSeconds;
-    const reading = await this.sensors.read(seconds, monotonicSeconds);
+    this.#isRecovering = false;
+    const reading = await this.sensors.read(seconds, monotonicSeconds, isRecovered);
 
     const ledger = this.#ledger;
-    const isRecovered = this.#isRecovering;
-    this.#isRecovering = false;
-    const booked = ledger.book({ ...reading.interval, usage, isRecovered });
-    if (this.#store && workloads) {
-      const meter = this.sensors.meter.checkpoint();
-      const state: SavedState = {
-        ledger: this.#ledgerWriter.write(ledger),
-        monotonicSeconds,
-        roots: rootsSignature(config),
-        meter,
-        workloads,
-      };
-      this.#store.commit(state, booked.finished);
+    const booked = ledger.book({ ...reading.interval, endUnixSeconds, usage });
+    if (workloads) {
+      const { meter, grid } = this.sensors;
+      const checkpoints = { meter: meter.checkpoint(), grid: grid.checkpoint(), workloads };
+      this.#saver?.note(booked, { monotonicSeconds, roots: rootsSignature(config), ...checkpoints });
     }
     publish({
       ...reading,
@@ -116,6 +123,11 @@ export class Bookkeeper {
       statuses: this.statuses(),
       sampler: this.monitor.implementation,
     });
+  }
+
+  /** Nothing may be served that has not been saved. */
+  save(): void {
+    this.#saver?.save();
   }
 
   statuses(): SourceStatus[] {
@@ -136,13 +148,9 @@ export class Bookkeeper {
       nameGraceSeconds: config['monitor.nameGrace'],
       maxAccounts: config['monitor.maxAccounts'],
       maxProcesses: config['monitor.maxProcesses'],
+      defaultBudgetGrams: config['carbon.budget'],
       restingWatts: restingWatts(config),
-      directory: {
-        describe: (workload) => this.#names.describe(workload),
-        describeSoFar: (workload) => this.#names.describeSoFar(workload),
-        forget: (workload) => this.#names.forget(workload),
-        isRunning: (pid, startTicks) => this.monitor.isRunning(pid, startTicks),
-      },
+      directory: this.#names,
     });
   }
 }

@@ -30,7 +30,10 @@ export async function startDaemon(context: Context): Promise<Daemon> {
   const history = new PowerHistory();
   let latest: NodeView | undefined;
   let lastError: string | undefined;
-  const view = (): NodeView | undefined => latest;
+  const view = (): NodeView | undefined => {
+    bookkeeper.save();
+    return latest;
+  };
   const scraper = new Scraper({ node, families: await metricFamilies(config), registry: own.registry, view });
 
   function publish(view: NodeView): void {
@@ -63,6 +66,7 @@ export async function startDaemon(context: Context): Promise<Daemon> {
     history,
     scraper,
     view,
+    bookedToMonotonicSeconds: () => latest?.interval.endMonotonicSeconds,
     estimate: () => bookkeeper.sensors.hardware.estimate,
     store,
     webConfig,
@@ -90,6 +94,7 @@ export async function startDaemon(context: Context): Promise<Daemon> {
     async stop() {
       await loop.stop();
       await sample();
+      bookkeeper.save();
       await server.close();
       // The books first: saying goodbye to a BMC can take longer than the service manager waits.
       await store?.close();

@@ -4,7 +4,7 @@ import type { GridSignal } from '../grid/grid-signal.js';
 import type { Interval } from '../ledger/interval.js';
 import { Meter } from '../sensors/meter.js';
 import type { Metering } from '../sensors/metering.js';
-import type { Workload } from '../ledger/run.js';
+import type { Run } from '../ledger/run.js';
 import type { Context } from './context.js';
 import { GpuIntervals } from './gpu-intervals.js';
 import { Hardware } from './hardware.js';
@@ -37,16 +37,13 @@ export class NodeSensors {
   #warnedOfShare = false;
 
   /** Throws an InputError for bad configuration. Nothing is opened until `start`. */
-  static async create(
-    context: Context,
-    workloadOfPid: (pid: number) => Workload | undefined,
-  ): Promise<NodeSensors> {
+  static async create(context: Context, runOfPid: (pid: number) => Run | undefined): Promise<NodeSensors> {
     const grid = gridSignal(context);
     const hardware = await Hardware.detect(context);
     const meter = new Meter(await sensorSources(context, (bmc) => hardware.noteBmc(bmc)), {
       log: context.log,
     });
-    return new NodeSensors(context, { hardware, meter, grid }, new GpuIntervals(context.log, workloadOfPid));
+    return new NodeSensors(context, { hardware, meter, grid }, new GpuIntervals(context.log, runOfPid));
   }
 
   private constructor(
@@ -60,7 +57,12 @@ export class NodeSensors {
     this.grid = parts.grid;
     this.#gpus = gpus;
     this.#statusLog = new StatusLog(context.log);
-    this.#rates = new RateCard(context.config);
+    const { config } = context;
+    this.#rates = new RateCard({
+      pue: config['facility.pue'],
+      marketGramsPerKwh: config['carbon.marketIntensity'],
+      waterLitresPerKwh: config['facility.wue'],
+    });
   }
 
   async start(): Promise<void> {
@@ -73,7 +75,7 @@ export class NodeSensors {
   }
 
   /** Reads the `seconds` up to `endMonotonicSeconds`, which is now. */
-  async read(seconds: number, endMonotonicSeconds: number): Promise<NodeReading> {
+  async read(seconds: number, endMonotonicSeconds: number, isRecovered = false): Promise<NodeReading> {
     const { config, clock } = this.#context;
     const endUnixSeconds = clock.unixSeconds();
     const metering = await this.meter.sample(endMonotonicSeconds);
@@ -89,13 +91,16 @@ export class NodeSensors {
       seconds,
       endMonotonicSeconds,
       endUnixSeconds,
+      isRecovered,
       model,
       cpu: metering.cpu,
       cpuParts: cpuParts(metering, seconds),
       memory: metering.memory,
       gpus: this.#gpus.build(metering.gpus, this.hardware.gpuModels),
       platformJoules: meterJoules !== undefined && share !== undefined ? meterJoules * share : undefined,
-      rates: this.#rates.current(grid, marginalGrid),
+      rates: isRecovered
+        ? this.#rates.current(this.grid.average(true), this.grid.marginal(true))
+        : this.#rates.current(grid, marginalGrid),
     };
     return { interval, metering, platformShare: share, grid, marginalGrid, embodied };
   }

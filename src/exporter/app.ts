@@ -1,11 +1,8 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
-import type { Logger } from '../base/log.js';
-import type { ApiOptions } from './api-routes.js';
 import { CONTENT_TYPES } from './exposition.js';
 import { acceptsGzip, negotiateFormat } from './negotiate.js';
-import type { NodeView } from './node-view.js';
+import type { PageOptions } from './pages.js';
 import type { Scraper } from './scraper.js';
-import type { PowerHistory } from './status/history.js';
 import { guard } from './web/guards.js';
 import { sendFault, sendText } from './web/replies.js';
 import type { WebConfig } from './web/web-config.js';
@@ -17,25 +14,23 @@ const STUCK_SECONDS = 60;
 /** Matches as Express would: in any case, with a slash or a query after it, and in a proxy's absolute form. */
 const OWN_ROUTE = /^(?:https?:\/\/[^/?#]*)?\/(metrics|probe\/livez|probe\/readyz)\/?(?:[?#]|$)/i;
 
-export interface AppOptions extends ApiOptions {
-  node: string;
+export interface AppOptions extends PageOptions {
   scraper: Scraper;
-  history: PowerHistory;
-  view: () => NodeView | undefined;
+  /** When the last interval ended. A probe serves no value, so it need not have the books saved. */
+  bookedToMonotonicSeconds: () => number | undefined;
   webConfig: WebConfig;
   intervalSeconds: number;
-  log: Logger;
 }
 
 /** Answers scrapes and probes. Most daemons get nothing else, so Express is loaded only for the first other request. */
 export function createApp(options: AppOptions): RequestListener {
-  const { view, webConfig, clock, intervalSeconds, log } = options;
+  const { bookedToMonotonicSeconds, webConfig, clock, intervalSeconds, log } = options;
   const startedSeconds = clock.monotonicSeconds();
   const admits = guard(webConfig, clock);
   let pages: Promise<RequestListener> | undefined;
 
   function sendLiveness(response: ServerResponse): void {
-    const silentSeconds = clock.monotonicSeconds() - (view()?.interval.endMonotonicSeconds ?? startedSeconds);
+    const silentSeconds = clock.monotonicSeconds() - (bookedToMonotonicSeconds() ?? startedSeconds);
     if (silentSeconds <= Math.max(STUCK_SECONDS, STUCK_INTERVALS * intervalSeconds))
       sendText(response, 200, 'ok');
     else sendText(response, 503, `No interval was booked for ${Math.round(silentSeconds)} s.`);
@@ -50,7 +45,9 @@ export function createApp(options: AppOptions): RequestListener {
     // Before any authentication: a kubelet's probe has no credentials, and these tell nothing.
     if (route === 'probe/livez') return sendLiveness(response);
     if (route === 'probe/readyz')
-      return view() ? sendText(response, 200, 'ok') : sendText(response, 503, 'No interval is booked yet.');
+      return bookedToMonotonicSeconds() === undefined
+        ? sendText(response, 503, 'No interval is booked yet.')
+        : sendText(response, 200, 'ok');
     if (!(await admits(request, response))) return;
     if (route === 'metrics') return sendMetrics(options, request, response);
     pages ??= import('./pages.js').then(({ createPages }) => createPages(options));

@@ -1,13 +1,22 @@
 import express, { type ErrorRequestHandler, type Express } from 'express';
 import { errorMessage, InputError } from '../base/errors.js';
 import type { Logger } from '../base/log.js';
-import { apiRoutes } from './api-routes.js';
-import type { AppOptions } from './app.js';
+import { apiRoutes, type ApiOptions } from './api-routes.js';
+import type { NodeView } from './node-view.js';
+import type { PowerHistory } from './status/history.js';
 import { CONTENT_SECURITY_POLICY, statusPage } from './status/page.js';
 import { sendFault, sendText } from './web/replies.js';
 
+export interface PageOptions extends ApiOptions {
+  node: string;
+  history: PowerHistory;
+  /** The last sample, saved, so that its values may be served. */
+  view: () => NodeView | undefined;
+  log: Logger;
+}
+
 /** The status page and the API, for requests that the guards have let through. */
-export function createPages(options: AppOptions): Express {
+export function createPages(options: PageOptions): Express {
   const app = express();
   app.disable('x-powered-by').disable('etag');
   app.get('/', (request, response) => {

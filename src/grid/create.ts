@@ -3,7 +3,7 @@ import { InputError } from '../base/errors.js';
 import type { SourceStatus } from '../base/source-status.js';
 import { findLocation, type Location } from '../impact/electricity/locations.js';
 import { zoneOfRegion } from './cloud-regions.js';
-import type { GridIntensity, GridSignal } from './grid-signal.js';
+import type { GridCheckpoint, GridIntensity, GridSignal } from './grid-signal.js';
 import { LiveFeed } from './live-feed.js';
 import type { GridOptions } from './options.js';
 import { findPlace } from './place.js';
@@ -59,11 +59,11 @@ class Grid implements GridSignal {
     await Promise.race([started, sleep(START_WAIT_MS, undefined, { ref: false })]);
   }
 
-  average(): GridIntensity {
+  average(acrossDowntime = false): GridIntensity {
     const { zone, gramsPerKwh, credit } = this.#location;
     const fixed = this.#options.intensityGramsPerKwh;
     if (fixed === undefined)
-      return this.#average?.current() ?? { provider: 'bundled', zone, gramsPerKwh, credit };
+      return this.#average?.current(acrossDowntime) ?? { provider: 'bundled', zone, gramsPerKwh, credit };
     return {
       provider: 'fixed',
       zone: this.#isLocatedByUser ? zone : '',
@@ -72,8 +72,8 @@ class Grid implements GridSignal {
     };
   }
 
-  marginal(): GridIntensity | undefined {
-    return this.#marginal?.current();
+  marginal(acrossDowntime = false): GridIntensity | undefined {
+    return this.#marginal?.current(acrossDowntime);
   }
 
   offerRegion(region: string): void {
@@ -82,16 +82,23 @@ class Grid implements GridSignal {
     this.#offeredRegion = region;
     // Only known regions count: a label such as "de" or "lab" on a private cluster need not name a country.
     const zone = zoneOfRegion(region);
-    if (!zone) {
+    if (!zone)
       log.warn(`The node's region "${region.slice(0, 60)}" is no known cloud region. Set --carbon.location.`);
-      return;
-    }
-    if (zone === this.#location.zone) return;
-    log.info(`The node's cloud region, ${region}, draws from the grid zone ${zone}.`);
-    this.#location = findLocation(zone);
+    if ((zone ?? 'WORLD') === this.#location.zone) return;
+    if (zone) log.info(`The node's cloud region, ${region}, draws from the grid zone ${zone}.`);
+    this.#location = findLocation(zone ?? 'WORLD');
     void this.#average?.close();
-    this.#average = this.#feedFor(this.#location);
+    this.#average = zone ? this.#feedFor(this.#location) : undefined;
     if (this.#isRunning) void this.#average?.start();
+  }
+
+  checkpoint(): GridCheckpoint {
+    return { region: this.#offeredRegion, figures: this.#feeds().flatMap((feed) => feed.checkpoint() ?? []) };
+  }
+
+  restore(saved: GridCheckpoint | undefined): void {
+    if (typeof saved?.region === 'string' && this.#options.expectsRegion) this.offerRegion(saved.region);
+    if (Array.isArray(saved?.figures)) for (const feed of this.#feeds()) feed.restore(saved.figures);
   }
 
   statuses(): SourceStatus[] {

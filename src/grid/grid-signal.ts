@@ -12,16 +12,33 @@ export interface GridIntensity {
   credit: string;
 }
 
+/** A provider's last figure. */
+export interface SavedFigure {
+  provider: string;
+  zone: string;
+  gramsPerKwh: number;
+  agesFromUnixSeconds: number;
+}
+
+/** What has been learnt of the node's grid. Plain JSON. */
+export interface GridCheckpoint {
+  region?: string;
+  figures: SavedFigure[];
+}
+
 /** The carbon in a kWh, now. Reads answer from memory; any polling happens in the background. */
 export interface GridSignal {
   start(): Promise<void>;
-  /** The average intensity, which prices the books. There always is one. */
-  average(): GridIntensity;
+  /** The average intensity, which prices the books. There always is one. `acrossDowntime` asks for its mean since the checkpoint. */
+  average(acrossDowntime?: boolean): GridIntensity;
   /** The marginal intensity, while a provider of it is on and fresh. Never mixed into the average. */
-  marginal(): GridIntensity | undefined;
+  marginal(acrossDowntime?: boolean): GridIntensity | undefined;
   /** Offers the node's cloud region as the location. It applies only where the user set none. */
   offerRegion(region: string): void;
   /** One entry per live provider. */
   statuses(): SourceStatus[];
+  checkpoint(): GridCheckpoint;
+  /** Call it before `start`. What was known stands in until its source answers again. */
+  restore(saved: GridCheckpoint | undefined): void;
   close(): Promise<void>;
 }

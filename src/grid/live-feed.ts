@@ -1,11 +1,11 @@
 import { Backoff } from '../base/backoff.js';
-import { OutsideTime } from '../base/outside-time.js';
 import { errorCode, errorMessage } from '../base/errors.js';
-import { createHttpClient, parseJsonReply, type HttpClient } from '../base/http-client.js';
-import { exactRange } from '../base/range.js';
+import { createHttpClient, parseJsonReply } from '../base/http-client.js';
+import type { HttpClient } from '../base/http-types.js';
+import { OutsideTime } from '../base/outside-time.js';
 import { retryAfterSeconds } from '../base/retry-after.js';
 import type { SourceStatus } from '../base/source-status.js';
-import type { GridIntensity } from './grid-signal.js';
+import type { GridIntensity, SavedFigure } from './grid-signal.js';
 import type { GridOptions } from './options.js';
 import { ProviderError, type Observation, type Provider } from './providers/provider.js';
 import { isLoopback } from './providers/settings.js';
@@ -37,6 +37,8 @@ export class LiveFeed {
   #client: Promise<HttpClient> | undefined;
   #timer: NodeJS.Timeout | undefined;
   #latest: { gramsPerKwh: number; agesFromSeconds: number } | undefined;
+  /** What held when the daemon last stopped. */
+  #restoredGramsPerKwh: number | undefined;
   #problem: ProviderError | undefined = UNANSWERED;
   #notBeforeSeconds = -Infinity;
   #jumpsWhenAsked = 0;
@@ -83,13 +85,33 @@ export class LiveFeed {
     this.#report(problem);
   }
 
-  /** The last good figure, until it is too old. */
-  current(): GridIntensity | undefined {
+  /** The last good figure, until it is too old. When it changed during downtime is not known, so each gets half. */
+  current(acrossDowntime = false): GridIntensity | undefined {
     if (!this.#latest) return undefined;
     const ageSeconds = this.#time.seconds() - this.#latest.agesFromSeconds;
     if (ageSeconds > this.#options.maxAgeSeconds) return undefined;
     const { name, zone, credit } = this.#provider;
-    return { provider: name, zone, gramsPerKwh: exactRange(this.#latest.gramsPerKwh), ageSeconds, credit };
+    const now = this.#latest.gramsPerKwh;
+    const then = (acrossDowntime ? this.#restoredGramsPerKwh : undefined) ?? now;
+    const gramsPerKwh = { value: (then + now) / 2, min: Math.min(then, now), max: Math.max(then, now) };
+    return { provider: name, zone, gramsPerKwh, ageSeconds, credit };
+  }
+
+  checkpoint(): SavedFigure | undefined {
+    const { provider, zone, gramsPerKwh, ageSeconds = 0 } = this.current() ?? {};
+    if (provider === undefined || zone === undefined || !gramsPerKwh) return undefined;
+    const agesFromUnixSeconds = this.#options.clock.unixSeconds() - ageSeconds;
+    return { provider, zone, gramsPerKwh: gramsPerKwh.value, agesFromUnixSeconds };
+  }
+
+  restore(figures: SavedFigure[]): void {
+    const saved = figures.find(
+      ({ provider, zone }) => provider === this.#provider.name && zone === this.#provider.zone,
+    );
+    if (!saved) return;
+    const ageSeconds = Math.max(0, this.#options.clock.unixSeconds() - saved.agesFromUnixSeconds);
+    this.#latest = { gramsPerKwh: saved.gramsPerKwh, agesFromSeconds: this.#time.seconds() - ageSeconds };
+    this.#restoredGramsPerKwh = saved.gramsPerKwh;
   }
 
   status(): SourceStatus {

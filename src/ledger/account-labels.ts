@@ -1,4 +1,4 @@
-import type { WorkloadDetails } from '../workloads/names/name-source.js';
+import type { Facts } from './facts.js';
 import type { Workload } from './run.js';
 
 /** An account's Prometheus labels. Empty ones are left out, which Prometheus treats alike. */
@@ -12,27 +12,27 @@ export function ownLabels(kind: 'system' | 'idle' | 'overflow'): AccountLabels {
   return { kind, id: kind, name: kind };
 }
 
-export function accountLabels(workload: Workload, details: WorkloadDetails = {}): AccountLabels {
-  const id = details.id || workload.id;
+export function accountLabels(workload: Workload, facts: Facts = {}): AccountLabels {
+  const id = facts.id || workload.id;
   const optional = {
-    namespace: details.namespace,
-    pod: details.pod,
-    container: details.container,
-    pod_uid: details.podUid ?? workload.podUid,
-    owner_kind: details.ownerKind,
-    owner: details.owner,
+    namespace: facts.namespace,
+    pod: facts.pod,
+    container: facts.container,
+    pod_uid: facts.podUid ?? workload.podUid,
+    owner_kind: facts.ownerKind,
+    owner: facts.owner,
     scheduler: workload.scheduler,
-    user: details.user,
-    account: details.account,
-    partition: details.partition,
-    job_id: workload.kind === 'job' ? id : kubernetesJobId(details),
-    ...details.extraLabels,
+    user: facts.user,
+    account: facts.account,
+    partition: facts.partition,
+    job_id: jobIdOf(workload, facts),
+    ...facts.extraLabels,
   };
   const present = Object.entries(optional).filter((entry): entry is [string, string] => Boolean(entry[1]));
   return {
     kind: workload.kind,
     id: labelText(id),
-    name: labelText(details.name || details.container || details.pod || defaultName(id)),
+    name: labelText(facts.name || facts.container || facts.pod || defaultName(id)),
     ...Object.fromEntries(present.map(([name, value]) => [name, labelText(value)])),
   };
 }
@@ -46,9 +46,10 @@ export function labelText(text: string): string {
   return text.slice(0, MAX_LABEL_CHARACTERS).toWellFormed();
 }
 
-/** What a budget covers: all pods of a Job, or else the one pod that carries it. */
-function kubernetesJobId({ batchJob, carbonBudgetGrams, pod }: WorkloadDetails): string | undefined {
-  return batchJob ?? (carbonBudgetGrams === undefined ? undefined : pod);
+/** What a budget covers: a batch job, all pods of a Job, or else the one pod that carries it. */
+export function jobIdOf({ kind, id }: Workload, facts: Facts): string | undefined {
+  if (kind === 'job') return facts.jobId || facts.id || id;
+  return facts.batchJob ?? (facts.carbonBudgetGrams === undefined ? undefined : facts.pod);
 }
 
 function defaultName(id: string): string {

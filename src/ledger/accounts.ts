@@ -7,10 +7,10 @@ export class Account {
   /** `undefined` until it is published, and then never changed. */
   labels: AccountLabels | undefined;
   readonly totals = new Totals();
-  /** The last interval's amounts. Only to be read: with one workload it is that workload's own row. */
+  /** The last interval's amounts. Only to be read: with one run it is that run's own row. */
   latest = NOTHING;
-  /** How many workloads book to it; with none it has ended. */
-  memberCount = 0;
+  /** How many runs book to it; with none it has ended. */
+  runCount = 0;
   endedMonotonicSeconds: number | undefined;
   startUnixSeconds = 0;
   carbonBudgetGrams: number | undefined;
@@ -28,13 +28,15 @@ export class Accounts {
   readonly retired = new Totals();
   /** The part of `node` that is no container's. Summed afresh from the accounts, it could fall by rounding as they retire. */
   readonly outsideContainers = new Totals();
+  /** Modelled energy in `node` that Kepler's families called measured in books of version 1, and must not now let fall. */
+  readonly servedAsMeasured = new Totals();
   readonly system: Account;
   readonly idle: Account;
   readonly #maxAccounts: number;
   readonly #published = new Map<string, PublishedAccount>();
   readonly #unpublished = new Set<Account>();
   readonly #own = new Set<Account>();
-  /** The `latest` rows of accounts that several workloads book to. */
+  /** The `latest` rows of accounts that several runs book to. */
   readonly #sums = new Set<Totals>();
   #overflow: Account | undefined;
 
@@ -96,7 +98,7 @@ export class Accounts {
       return account;
     }
     existing.totals.addAll(account.totals);
-    existing.memberCount += account.memberCount;
+    existing.runCount += account.runCount;
     return existing;
   }
 
@@ -123,7 +125,7 @@ export class Accounts {
 
   retireEnded(nowMonotonicSeconds: number, retentionSeconds: number): void {
     this.#published.forEach((account, signature) => {
-      if (account.memberCount > 0 || this.#own.has(account)) {
+      if (account.runCount > 0 || this.#own.has(account)) {
         account.endedMonotonicSeconds = undefined;
       } else if (account.endedMonotonicSeconds === undefined) {
         account.endedMonotonicSeconds = nowMonotonicSeconds;

@@ -1,4 +1,4 @@
-import { ENERGY, type Component, type Totals } from './totals.js';
+import { energyColumn, METHODS, type Component, type Totals } from './totals.js';
 
 /** One component's, or one GPU's, energy in an interval, ready to be shared out. */
 export interface EnergyPool {
@@ -24,10 +24,9 @@ export function drawFromPool(row: Totals, pool: EnergyPool, staticShare: number,
   const staticJoules = pool.staticJoules * staticShare;
   const usedJoules = dynamicJoules(pool) * dynamicShare;
   if (staticJoules + usedJoules <= 0) return;
-  const columns = ENERGY[pool.component];
-  const share = (staticJoules + usedJoules) / poolJoules(pool);
-  row.add(columns.static, staticJoules);
-  row.add(columns.dynamic, usedJoules);
-  row.add(columns.measured, (pool.measuredJoules ?? 0) * share);
-  row.add(columns.modelled, (pool.modelledJoules ?? 0) * share);
+  for (const method of METHODS) {
+    const share = (pool[`${method}Joules`] ?? 0) / poolJoules(pool);
+    row.add(energyColumn(pool.component, method, 'static'), staticJoules * share);
+    row.add(energyColumn(pool.component, method, 'dynamic'), usedJoules * share);
+  }
 }

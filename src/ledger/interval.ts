@@ -1,13 +1,27 @@
 import type { Range } from '../base/range.js';
 import type { GpuModel, NodeModel } from '../impact/node-model.js';
-import type { ComponentEnergy } from '../sensors/metering.js';
-import type { GpuProcess } from '../sensors/source.js';
-import type { WorkloadDetails } from '../workloads/names/name-source.js';
-import type { UsageSample, Workload } from './run.js';
+import type { Facts } from './facts.js';
+import type { Run, UsageSample } from './run.js';
+
+/** What the sensors measured of one component in an interval, with every overlap removed. */
+export interface ComponentEnergy {
+  joules: number;
+  /** The share of the component's devices that were read, 0 to 1. The ledger models the rest. */
+  coverage: number;
+}
+
+export interface GpuProcess {
+  /** As the driver reports it: a PID of the host's namespace. */
+  pid: number;
+  /** Relative weight in this card's dynamic energy for this interval; 0 for a process that holds it but was idle. */
+  weight: number;
+  /** The part of the card that this process holds, 0 to 1. Sums to at most 1 over a card's processes. */
+  heldShare: number;
+}
 
 export interface GpuUser extends GpuProcess {
-  /** The system's key when the PID cannot be seen. */
-  workloadKey: string;
+  /** Absent where the process was never seen. */
+  runKey?: string;
 }
 
 /** One card in one interval, whether or not a sensor covers it. */
@@ -33,12 +47,24 @@ export interface Rates {
   waterLitresPerKwh?: number;
 }
 
-/** What the ledger asks about workloads. Every answer comes from memory. */
+/** Since a run last had a process. */
+export interface Pause {
+  /** Counted from the daemon's start, if there was an interruption. */
+  seconds: number;
+  interruption?: 'restart' | 'reboot';
+}
+
+/** For a run without processes. `expected`: it may come back. `holding`: its reservation stands meanwhile, too. */
+export type Outlook = 'expected' | 'holding';
+
+/** What the ledger asks about runs. Every answer comes from memory. */
 export interface Directory {
-  describe(workload: Workload): WorkloadDetails | 'pending' | undefined;
-  /** What is known of a workload whose names have not all arrived. */
-  describeSoFar(workload: Workload): WorkloadDetails | undefined;
-  forget(workload: Workload): void;
+  describe(run: Run): Facts | 'pending' | undefined;
+  /** What is known of a run whose names have not all arrived. */
+  describeSoFar(run: Run): Facts | undefined;
+  /** `undefined` if it has ended. */
+  outlook(run: Run, facts: Facts, pause: Pause): Outlook | undefined;
+  forget(run: Run): void;
   isRunning(pid: number, startTicks: number): boolean;
 }
 

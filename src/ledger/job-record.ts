@@ -10,6 +10,10 @@ export interface JobRecord {
   id: string;
   name: string;
   scheduler?: string;
+  /** A batch job's `job_id` label. It differs from `id` for a heterogeneous job's later components, and in an HTCondor slot. */
+  jobId?: string;
+  /** 1, and one more each time that Slurm has requeued the job. */
+  attempt?: number;
   user?: string;
   account?: string;
   partition?: string;
@@ -20,6 +24,10 @@ export interface JobRecord {
   batchJob?: string;
   startUnixSeconds: number;
   endUnixSeconds: number;
+  /** How far the node's date was set while it ran. Both times are by the new date. */
+  clockStepSeconds?: number;
+  /** False where a part of the run was not seen. Absent in older records. */
+  complete?: boolean;
   cpuSeconds: number;
   joules: { cpu: number; memory: number; gpu: number; other: number };
   /** The share of its joules that a sensor covered, 0 to 1. */

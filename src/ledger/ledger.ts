@@ -1,21 +1,19 @@
 import { Accounts } from './accounts.js';
-import type { Directory, Interval } from './interval.js';
+import type { Interval } from './interval.js';
 import type { JobRecord } from './job-record.js';
-import { JobTallies } from './job-tallies.js';
 import { NodeEnergy, type NodePools, type RestingWatts } from './node-energy.js';
 import { ProcessTable } from './process-table.js';
-import { Roster } from './roster.js';
+import { Records } from './records.js';
+import { Runs, type RunsOptions } from './runs.js';
 import { splitInterval } from './split.js';
 import { Totals } from './totals.js';
 
-export interface LedgerOptions {
+export interface LedgerOptions extends RunsOptions {
   node: string;
   retentionSeconds: number;
-  nameGraceSeconds: number;
   maxAccounts: number;
   maxProcesses: number;
   restingWatts: RestingWatts;
-  directory: Directory;
 }
 
 export interface BookedInterval {
@@ -30,8 +28,8 @@ export interface BookedInterval {
 /** A node's books. Readings, usage and rates go in; accounts come out. It does no I/O and reads no clock. */
 export class Ledger {
   readonly accounts: Accounts;
-  readonly tallies = new JobTallies();
-  readonly roster: Roster;
+  readonly records = new Records();
+  readonly runs: Runs;
   readonly processes: ProcessTable;
   readonly energy: NodeEnergy;
   readonly #options: LedgerOptions;
@@ -39,42 +37,44 @@ export class Ledger {
   constructor(options: LedgerOptions) {
     this.#options = options;
     this.accounts = new Accounts(options.maxAccounts);
-    this.roster = new Roster(this.accounts, this.tallies, options.directory, options.nameGraceSeconds);
+    this.runs = new Runs(this.accounts, this.records, options);
     this.processes = new ProcessTable(options.maxProcesses);
     this.energy = new NodeEnergy(options.restingWatts);
   }
 
   book(interval: Interval): BookedInterval {
-    const { accounts, roster } = this;
-    const { node, retentionSeconds, directory } = this.#options;
+    const { accounts, runs, records } = this;
+    const { node, retentionSeconds, directory, defaultBudgetGrams } = this.#options;
     const pools = this.energy.resolve(interval);
-    const claims = roster.update(interval);
+    const claims = runs.update(interval);
     const [idle, row] = [new Totals(), new Totals()];
     splitInterval(interval, pools, {
       claims,
-      system: roster.system,
+      system: runs.system,
       claimOf(key) {
-        const member = roster.members.get(key);
-        return member?.present ? member : roster.system;
+        const open = runs.open.get(key);
+        return open?.usage ? open : runs.system;
       },
       idle,
       node: row,
     });
     // One NaN would poison a counter for good, and the stored books with it.
     if (!row.values.every((amount) => amount >= 0 && amount < Infinity)) {
+      for (const { record } of claims) if (record) record.isComplete = false;
       throw new RangeError('an interval came to a negative or non-finite amount and was not booked');
     }
 
     accounts.startInterval();
-    claims.forEach((member) => {
-      accounts.post(member.account, member.row);
-      member.tally?.totals.addAll(member.row);
+    claims.forEach((open) => {
+      accounts.post(open.account, open.row);
+      open.record?.totals.addAll(open.row);
     });
     accounts.post(accounts.idle, idle);
     accounts.postNode(row);
     accounts.retireEnded(interval.endMonotonicSeconds, retentionSeconds);
-    this.processes.book(interval, pools, roster.members);
+    this.processes.book(interval, pools, runs.open);
     this.processes.expire(interval.endMonotonicSeconds, retentionSeconds, directory);
-    return { interval, pools, row, finished: this.tallies.close(node) };
+    const dateLeadSeconds = interval.endUnixSeconds - interval.endMonotonicSeconds;
+    return { interval, pools, row, finished: records.close(node, dateLeadSeconds, defaultBudgetGrams) };
   }
 }

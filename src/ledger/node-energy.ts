@@ -1,6 +1,5 @@
-import type { ComponentEnergy } from '../sensors/metering.js';
 import { dynamicJoules, poolJoules, type EnergyPool } from './energy-pool.js';
-import type { GpuInterval, Interval } from './interval.js';
+import type { ComponentEnergy, GpuInterval, Interval } from './interval.js';
 import { PlatformBalance, type PlatformState } from './platform-balance.js';
 import { learnRestingLevel, type RestingObservation, type RestingState } from './resting-level.js';
 import type { Component } from './totals.js';
@@ -56,7 +55,7 @@ export class NodeEnergy {
 
   resolve(interval: Interval): NodePools {
     const { seconds, usage } = interval;
-    const busySeconds = usage.workloads.reduce((sum, { cpuSeconds }) => sum + cpuSeconds, 0);
+    const busySeconds = usage.runs.reduce((sum, { cpuSeconds }) => sum + cpuSeconds, 0);
     const cpuLoad = Math.min(1, busySeconds / (seconds * Math.max(1, usage.cpuCount)));
     const cpu = this.#hostPool('cpu', interval.cpu, interval, cpuLoad);
     const memory = this.#hostPool('memory', interval.memory, interval, cpuLoad);

@@ -4,7 +4,7 @@ import { dynamicJoules } from './energy-pool.js';
 import type { Directory, Interval } from './interval.js';
 import type { NodePools } from './node-energy.js';
 import { ProcessEntry, type ComponentAmounts } from './process-entry.js';
-import type { Member } from './roster.js';
+import type { OpenRun } from './open-run.js';
 import { ENERGY } from './totals.js';
 
 /** The processes that have a series, at most `maxProcesses` of them. */
@@ -29,27 +29,27 @@ export class ProcessTable {
   }
 
   /** Breaks down the rows of an interval that has been split. */
-  book(interval: Interval, pools: NodePools, members: Map<string, Member>): void {
+  book(interval: Interval, pools: NodePools, runs: Map<string, OpenRun>): void {
     if (this.#maxProcesses === 0) return;
     this.#running.forEach((entry) => entry.rest());
     this.#running = [];
     const { processes } = interval.usage;
     const gpuJoulesByPid = gpuJoulesOfProcesses(interval, pools);
     const seenCpuSeconds = new Map<string, number>();
-    processes.forEach(({ workloadKey, cpuSeconds }) =>
-      seenCpuSeconds.set(workloadKey, (seenCpuSeconds.get(workloadKey) ?? 0) + cpuSeconds),
+    processes.forEach(({ runKey, cpuSeconds }) =>
+      seenCpuSeconds.set(runKey, (seenCpuSeconds.get(runKey) ?? 0) + cpuSeconds),
     );
 
     const newcomers = new Map<number, ProcessEntry>();
     processes.forEach((usage) => {
-      const member = members.get(usage.workloadKey);
-      const entry = member && this.#entryFor(usage, member);
+      const open = runs.get(usage.runKey);
+      const entry = open && this.#entryFor(usage, open);
       if (!entry) return;
       // Process clocks and cgroup counters are read moments apart; the processes must not get more than their account.
-      const accountCpuSeconds = Math.max(member.cpuSeconds, seenCpuSeconds.get(usage.workloadKey) ?? 0);
+      const accountCpuSeconds = Math.max(open.cpuSeconds, seenCpuSeconds.get(usage.runKey) ?? 0);
       const cpuShare = usage.cpuSeconds > 0 ? usage.cpuSeconds / accountCpuSeconds : 0;
       const gpuJoules = gpuJoulesByPid.get(usage.pid) ?? 0;
-      const watts = processWatts(member, cpuShare, gpuJoules, interval.seconds);
+      const watts = processWatts(open, cpuShare, gpuJoules, interval.seconds);
       entry.add(usage.startTicks, usage.cpuSeconds, watts, interval.seconds);
       entry.seenMonotonicSeconds = interval.endMonotonicSeconds;
       this.#running.push(entry);
@@ -69,12 +69,12 @@ export class ProcessTable {
   }
 
   /** The process's entry, or a new one that is not yet in the table. */
-  #entryFor({ pid, comm: name }: ProcessUsage, { account, workload }: Member): ProcessEntry | undefined {
+  #entryFor({ pid, comm: name }: ProcessUsage, { account, run }: OpenRun): ProcessEntry | undefined {
     // A job's id may still change with its names, from a SLUID to a number.
-    if (!account.labels && workload.kind === 'job') return undefined;
+    if (!account.labels && run.kind === 'job') return undefined;
     const comm = labelText(name);
-    const kind = account.labels?.kind ?? workload.kind;
-    const id = account.labels?.id ?? labelText(workload.id);
+    const kind = account.labels?.kind ?? run.kind;
+    const id = account.labels?.id ?? labelText(run.id);
     // By its labels and not its start time, so that two entries can never be the same series.
     const known = this.#byPid
       .get(pid)
@@ -128,16 +128,16 @@ export class ProcessTable {
 }
 
 /** Its CPU time's part of the CPU and memory energy, its GPU energy, and the part of `other` that those brought. */
-function processWatts({ row }: Member, cpuShare: number, gpu: number, seconds: number): ComponentAmounts {
-  const cpu = row.get(ENERGY.cpu.dynamic);
-  const memory = row.get(ENERGY.memory.dynamic);
-  const accountJoules = cpu + memory + row.get(ENERGY.gpu.dynamic);
+function processWatts({ row }: OpenRun, cpuShare: number, gpu: number, seconds: number): ComponentAmounts {
+  const cpu = row.sum(ENERGY.cpu.dynamic);
+  const memory = row.sum(ENERGY.memory.dynamic);
+  const accountJoules = cpu + memory + row.sum(ENERGY.gpu.dynamic);
   const otherShare = accountJoules > 0 ? ((cpu + memory) * cpuShare + gpu) / accountJoules : cpuShare;
   return {
     cpu: (cpu * cpuShare) / seconds,
     memory: (memory * cpuShare) / seconds,
     gpu: gpu / seconds,
-    other: (row.get(ENERGY.other.dynamic) * otherShare) / seconds,
+    other: (row.sum(ENERGY.other.dynamic) * otherShare) / seconds,
   };
 }
 

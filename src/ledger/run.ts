@@ -2,31 +2,54 @@ export type WorkloadKind = 'container' | 'pod' | 'vm' | 'job' | 'service' | 'ses
 
 export type Scheduler = 'slurm' | 'pbs' | 'lsf' | 'nomad' | 'htcondor';
 
-/** What a cgroup's path says about its owner. Plain data: it is stored with the books. */
+/** What a cgroup's path says about its owner. */
 export interface Workload {
-  /** Unique on the node: `kind/id`, or `job/scheduler/id`. The system's is `system/system`. */
-  key: string;
-  kind: WorkloadKind;
-  id: string;
-  podUid?: string;
+  /** `kind/id`, or `job/scheduler/id`. The system's is `system/system`. */
+  readonly key: string;
+  readonly kind: WorkloadKind;
+  readonly id: string;
+  readonly podUid?: string;
   /** For a container: docker, containerd, crio, podman, lxc, ecs, or absent when the path does not tell. For a VM: libvirt or proxmox. */
-  runtime?: string;
-  scheduler?: Scheduler;
+  readonly runtime?: string;
+  readonly scheduler?: Scheduler;
   /** The owner's user id, where the path holds it. */
-  uid?: number;
+  readonly uid?: number;
 }
 
-export const SYSTEM_WORKLOAD: Workload = { key: 'system/system', kind: 'system', id: 'system' };
+/** One execution of a workload. Plain data: it is stored with the books. */
+export interface Run extends Workload {
+  /** No other run of this node has it, before or after a restart. */
+  readonly key: string;
+  /** Shared with the workload's earlier and later runs. */
+  readonly workloadKey: string;
+}
 
-/** One workload in one interval. A pod's figures leave out its containers'. */
-export interface WorkloadUsage {
-  /** The same object in every interval of the workload's life. */
-  workload: Workload;
+export const SYSTEM_RUN: Run = {
+  key: 'system/system',
+  workloadKey: 'system/system',
+  kind: 'system',
+  id: 'system',
+};
+
+/** Whether the id is that of a place in which unrelated jobs follow each other. */
+export function isSlot({ scheduler }: Workload): boolean {
+  return scheduler === 'htcondor';
+}
+
+/** One run in one interval. A pod's figures leave out its containers'. */
+export interface RunUsage {
+  run: Run;
   cpuSeconds: number;
+  /** Its working set, while it lived. */
   memoryBytes: number;
-  /** Where it was seen to appear or to go within the interval: how long before the sample. */
-  startedSecondsAgo?: number;
-  endedSecondsAgo?: number;
+  /** Absent where it is not known, which counts as the start of the run's first interval. */
+  startMonotonicSeconds?: number;
+  /** When its last process went. */
+  endMonotonicSeconds?: number;
+  /** For how much of the interval its scheduler had taken its CPUs away. */
+  suspendedSeconds?: number;
+  /** It was there before the daemon looked. */
+  wasStartMissed?: boolean;
 }
 
 /** A process that used CPU time in the interval. */
@@ -36,7 +59,7 @@ export interface ProcessUsage {
   startTicks: number;
   /** Valid UTF-8. */
   comm: string;
-  workloadKey: string;
+  runKey: string;
   cpuSeconds: number;
 }
 
@@ -45,9 +68,9 @@ export interface UsageSample {
   cpuCount: number;
   memoryTotalBytes: number;
   /**
-   * Every workload that exists, or that used CPU time since the last sample, and always the system.
-   * One that is missing from the next sample has ended. The CPU times add up to the node's busy time.
+   * Every run that lived in the interval or may yet go on, oldest first, and always the system. One that is missing from
+   * the next sample has ended. The CPU times add up to the node's busy time.
    */
-  workloads: WorkloadUsage[];
+  runs: RunUsage[];
   processes: ProcessUsage[];
 }

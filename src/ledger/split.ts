@@ -13,7 +13,7 @@ export interface Parties {
   /** Includes the system's. */
   claims: Claim[];
   system: Claim;
-  claimOf(workloadKey: string): Claim;
+  claimOf(runKey: string): Claim;
   idle: Totals;
   /** Receives the whole of everything, independently of the split, so that the two can be checked against each other. */
   node: Totals;
@@ -33,14 +33,14 @@ export function splitInterval(interval: Interval, pools: NodePools, parties: Par
   const { claims, system, idle, node } = parties;
   const wholes = priceWholes(interval, pools);
   shareHost(interval, wholes, parties);
-  const shares = shareGpus(interval, claims, (key) => parties.claimOf(key));
+  const shares = shareGpus(interval, claims, system, (key) => parties.claimOf(key));
   wholes.cards.forEach((card, index) => {
     const { held, used } = shares[index] ?? {};
     if (!held || !used) return;
     for (const [claim, share] of held) claim.row.addShare(card.held, share);
     idle.addShare(card.held, 1 - sum(held));
     for (const [claim, share] of used) claim.row.addShare(card.used, share);
-    if (used.size === 0) system.row.addAll(card.used);
+    system.row.addShare(card.used, 1 - sum(used));
     node.addAll(card.held);
     node.addAll(card.used);
   });
@@ -55,8 +55,9 @@ function shareHost(
   // For each claim: the CPUs and the bytes that it holds.
   const held = new Float64Array(2 * claims.length);
   const totals = { cpus: 0, memoryBytes: 0, cpuSeconds: 0 };
-  claims.forEach(({ reservation, presentRatio, cpuSeconds, memoryBytes }, index) => {
-    totals.cpus += held[2 * index] = Math.max((reservation?.cpus ?? 0) * presentRatio, cpuSeconds / seconds);
+  claims.forEach(({ reservation, presentRatio, suspendedRatio, cpuSeconds, memoryBytes }, index) => {
+    const reservedCpus = (reservation?.cpus ?? 0) * (presentRatio - suspendedRatio);
+    totals.cpus += held[2 * index] = Math.max(reservedCpus, cpuSeconds / seconds);
     totals.memoryBytes += held[2 * index + 1] =
       Math.max(reservation?.memoryBytes ?? 0, memoryBytes) * presentRatio;
     totals.cpuSeconds += cpuSeconds;
@@ -135,8 +136,8 @@ function sumDynamic(pools: EnergyPool[]): number {
 }
 
 function addCpuParts(row: Totals, { core, uncore }: NonNullable<Interval['cpuParts']>): void {
-  const usedJoules = row.get(COLUMN.cpuDynamicJoules);
-  const staticJoules = row.get(COLUMN.cpuStaticJoules);
+  const usedJoules = row.get(COLUMN['cpu.measured.dynamic']);
+  const staticJoules = row.get(COLUMN['cpu.measured.static']);
   row.add(COLUMN.coreDynamicJoules, usedJoules * core);
   row.add(COLUMN.coreStaticJoules, staticJoules * core);
   row.add(COLUMN.uncoreDynamicJoules, usedJoules * uncore);

@@ -1,26 +1,21 @@
 export const COMPONENTS = ['cpu', 'memory', 'gpu', 'other'] as const;
 export type Component = (typeof COMPONENTS)[number];
 
+export const METHODS = ['measured', 'modelled'] as const;
+export type Method = (typeof METHODS)[number];
+export const MODES = ['dynamic', 'static'] as const;
+export type Mode = (typeof MODES)[number];
+
+/** Each joule is in one of these, so it carries how it is known wherever it is added up. */
+const ENERGY_NAMES = COMPONENTS.flatMap((component) =>
+  METHODS.flatMap((method) => MODES.map((mode) => `${component}.${method}.${mode}` as const)),
+);
+
 /** Everything that accumulates. Stored books list these names, so columns may be added but not renamed. */
 export const COLUMN_NAMES = [
-  'cpuDynamicJoules',
-  'cpuStaticJoules',
-  'cpuMeasuredJoules',
-  'cpuModelledJoules',
-  'memoryDynamicJoules',
-  'memoryStaticJoules',
-  'memoryMeasuredJoules',
-  'memoryModelledJoules',
-  'gpuDynamicJoules',
-  'gpuStaticJoules',
-  'gpuMeasuredJoules',
-  'gpuModelledJoules',
-  'otherDynamicJoules',
-  'otherStaticJoules',
-  'otherMeasuredJoules',
-  'otherModelledJoules',
+  ...ENERGY_NAMES,
   'cpuSeconds',
-  // Parts of the CPU's energy, where RAPL has such zones. Only Kepler's metrics use them.
+  // Parts of the CPU's measured energy, where RAPL has such zones. Only Kepler's metrics use them.
   'coreDynamicJoules',
   'coreStaticJoules',
   'uncoreDynamicJoules',
@@ -47,33 +42,35 @@ export const COLUMN = Object.fromEntries(COLUMN_NAMES.map((name, index) => [name
   number
 >;
 
-/** A component's energy is kept twice over: by mode and by method. Each pair has the same sum. */
-export type EnergyColumns = Record<'dynamic' | 'static' | 'measured' | 'modelled', number>;
+export function energyColumn(component: Component, method: Method, mode: Mode): number {
+  return COLUMN[`${component}.${method}.${mode}`];
+}
 
-const energyColumns = (component: Component): EnergyColumns => ({
-  dynamic: COLUMN[`${component}DynamicJoules`],
-  static: COLUMN[`${component}StaticJoules`],
-  measured: COLUMN[`${component}MeasuredJoules`],
-  modelled: COLUMN[`${component}ModelledJoules`],
-});
+type EnergyParts = Record<Mode | Method, readonly number[]>;
 
-export const ENERGY: Record<Component, EnergyColumns> = {
-  cpu: energyColumns('cpu'),
-  memory: energyColumns('memory'),
-  gpu: energyColumns('gpu'),
-  other: energyColumns('other'),
+function energyParts(components: readonly Component[]): EnergyParts {
+  const columns = (methods: readonly Method[], modes: readonly Mode[]): number[] =>
+    components.flatMap((component) =>
+      methods.flatMap((method) => modes.map((mode) => energyColumn(component, method, mode))),
+    );
+  return {
+    dynamic: columns(METHODS, ['dynamic']),
+    static: columns(METHODS, ['static']),
+    measured: columns(['measured'], MODES),
+    modelled: columns(['modelled'], MODES),
+  };
+}
+
+/** The columns that add up to one mode or one method of a component. */
+export const ENERGY: Record<Component, EnergyParts> = {
+  cpu: energyParts(['cpu']),
+  memory: energyParts(['memory']),
+  gpu: energyParts(['gpu']),
+  other: energyParts(['other']),
 };
+const ALL_ENERGY = energyParts(COMPONENTS);
 
-const columnsOf = (part: keyof EnergyColumns): number[] => COMPONENTS.map((name) => ENERGY[name][part]);
-
-const COLUMNS_BY_PART = {
-  dynamic: columnsOf('dynamic'),
-  static: columnsOf('static'),
-  measured: columnsOf('measured'),
-  modelled: columnsOf('modelled'),
-};
-
-/** One row of the books. Flat numbers, because every account is updated and saved in every interval. */
+/** One row of the books. Flat numbers, because every account is updated in every interval. */
 export class Totals {
   readonly values = new Float64Array(COLUMN_NAMES.length);
 
@@ -113,18 +110,18 @@ export class Totals {
   }
 
   componentJoules(component: Component): number {
-    return this.get(ENERGY[component].dynamic) + this.get(ENERGY[component].static);
+    return this.sum(ENERGY[component].dynamic) + this.sum(ENERGY[component].static);
   }
 
-  joules(part: keyof EnergyColumns): number {
-    return this.#sum(COLUMNS_BY_PART[part]);
+  joules(part: Mode | Method): number {
+    return this.sum(ALL_ENERGY[part]);
   }
 
   allJoules(): number {
-    return this.#sum(COLUMNS_BY_PART.dynamic) + this.#sum(COLUMNS_BY_PART.static);
+    return this.sum(ALL_ENERGY.dynamic) + this.sum(ALL_ENERGY.static);
   }
 
-  #sum(columns: number[]): number {
+  sum(columns: readonly number[]): number {
     let total = 0;
     for (let index = 0; index < columns.length; index++) total += this.values[columns[index] ?? 0] ?? 0;
     return total;

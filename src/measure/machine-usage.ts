@@ -3,10 +3,15 @@ import { join } from 'node:path';
 import { Procfs } from '../workloads/processes/procfs.js';
 import { toBytePath } from '../workloads/sampler/sampler.js';
 import { readBytes } from '../workloads/sampler/typescript-sampler.js';
-import { SYSTEM_WORKLOAD, type UsageSample, type Workload } from '../ledger/run.js';
+import { SYSTEM_RUN, type UsageSample, type Run } from '../ledger/run.js';
 import type { Subject } from './subject.js';
 
-export const MEASURED_WORKLOAD: Workload = { key: 'service/measured', kind: 'service', id: 'measured' };
+export const MEASURED_RUN: Run = {
+  key: 'measured',
+  workloadKey: 'service/measured',
+  kind: 'service',
+  id: 'measured',
+};
 
 /** /proc/stat moves in ticks, so it can trail the subject's finer count by this much on each CPU. */
 const MAX_LAG_SECONDS_PER_CPU = 0.02;
@@ -44,24 +49,24 @@ export class MachineUsage {
     const { totalBytes, usedBytes } = this.#procfs.memory();
     // A process that has just ended held its memory until then. Shared pages count in each process, hence the cap.
     const memoryBytes = Math.min(usedBytes, Math.max(now.memoryBytes, last.memoryBytes));
-    const workloads = [
-      { workload: MEASURED_WORKLOAD, cpuSeconds, memoryBytes },
+    const runs = [
+      { run: MEASURED_RUN, cpuSeconds, memoryBytes },
       {
-        workload: SYSTEM_WORKLOAD,
+        run: SYSTEM_RUN,
         cpuSeconds: Math.max(0, restSeconds),
         memoryBytes: usedBytes - memoryBytes,
       },
     ];
-    return { cpuCount: count, memoryTotalBytes: totalBytes, workloads, processes: [] };
+    return { cpuCount: count, memoryTotalBytes: totalBytes, runs, processes: [] };
   }
 
   /** Takes a PID of the host's namespace, as GPU drivers give them. Undefined for one that cannot be seen. */
-  workloadOfPid(hostPid: number): Workload | undefined {
+  runOfPid(hostPid: number): Run | undefined {
     const { isKernel, isOwnNamespace } = this.#procfs;
     const status = readBytes(toBytePath(join(this.#root, `${hostPid}/status`)), 8192);
     const pid = isKernel && !isOwnNamespace ? this.#localPid(hostPid, status) : hostPid;
-    if (pid !== undefined && this.#subject.has(pid)) return MEASURED_WORKLOAD;
-    return status === undefined ? undefined : SYSTEM_WORKLOAD;
+    if (pid !== undefined && this.#subject.has(pid)) return MEASURED_RUN;
+    return status === undefined ? undefined : SYSTEM_RUN;
   }
 
   #localPid(hostPid: number, status = ''): number | undefined {

@@ -5,7 +5,7 @@ import { Ledger } from '../ledger/ledger.js';
 import { nodeName, restingWatts } from '../daemon/context.js';
 import { NodeSensors } from '../daemon/node-sensors.js';
 import type { ReportingContext } from './context.js';
-import { MachineUsage, MEASURED_WORKLOAD } from './machine-usage.js';
+import { MachineUsage, MEASURED_RUN } from './machine-usage.js';
 import { REPORT_FORMAT_VERSION, type Circumstances, type Measurement } from './measurement.js';
 import { Span } from './span.js';
 import type { Subject } from './subject.js';
@@ -30,7 +30,7 @@ export class Recorder {
   /** Throws an InputError for bad configuration. */
   static async start(context: ReportingContext, subject: Subject): Promise<Recorder> {
     const usage = new MachineUsage(context.config['host.procfs'], subject);
-    const sensors = await NodeSensors.create(context, (pid) => usage.workloadOfPid(pid));
+    const sensors = await NodeSensors.create(context, (pid) => usage.runOfPid(pid));
     const recorder = new Recorder(context, sensors, usage);
     await sensors.start();
     usage.sample();
@@ -61,7 +61,13 @@ export class Recorder {
         maxProcesses: 0,
       },
       restingWatts: restingWatts(config),
-      directory: { describe: nothing, describeSoFar: nothing, forget: nothing, isRunning: () => false },
+      directory: {
+        describe: nothing,
+        describeSoFar: nothing,
+        outlook: nothing,
+        forget: nothing,
+        isRunning: () => false,
+      },
     });
   }
 
@@ -139,7 +145,7 @@ export class Recorder {
     this.#bookedToMonotonicSeconds = monotonicSeconds;
     const interval = { ...(await this.#sensors.read(seconds, monotonicSeconds)).interval, usage };
     this.#ledger.book(interval);
-    const member = this.#ledger.roster.members.get(MEASURED_WORKLOAD.key);
-    if (member) for (const span of this.#spans) span.add(member.row, interval);
+    const measured = this.#ledger.runs.open.get(MEASURED_RUN.key);
+    if (measured) for (const span of this.#spans) span.add(measured.row, interval);
   }
 }

@@ -1,5 +1,5 @@
 import type { Interval } from '../ledger/interval.js';
-import { summarise } from '../ledger/job-tallies.js';
+import { summarise } from '../ledger/records.js';
 import { COLUMN, Totals } from '../ledger/totals.js';
 import type { Bounds, Measurement } from './measurement.js';
 

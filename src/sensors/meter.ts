@@ -1,8 +1,9 @@
 import type { Logger } from '../base/log.js';
 import { isRecord } from '../base/record.js';
 import type { SourceStatus } from '../base/source-status.js';
+import type { ComponentEnergy } from '../ledger/interval.js';
 import { GuardedSource } from './guarded-source.js';
-import type { ComponentEnergy, Metering } from './metering.js';
+import type { Metering } from './metering.js';
 import { withoutEnergy } from './sample-edits.js';
 import { SensorTotals, type SavedTotal } from './sensor-totals.js';
 import type { CounterCheckpoint, Source, SourceSample } from './source.js';

@@ -1,11 +1,5 @@
+import type { ComponentEnergy } from '../ledger/interval.js';
 import type { GpuReading, IdleInjection, PlatformReading, PowerLimit } from './source.js';
-
-/** What the sensors measured of one component in an interval, with every overlap removed. */
-export interface ComponentEnergy {
-  joules: number;
-  /** The share of the component's devices that were read, 0 to 1. The ledger models the rest. */
-  coverage: number;
-}
 
 /** A sensor's running total since the books were opened. */
 export interface SensorTotal {

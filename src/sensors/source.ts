@@ -1,4 +1,5 @@
 import type { SourceStatus } from '../base/source-status.js';
+import type { GpuProcess } from '../ledger/interval.js';
 
 /** One zone or channel, as its device reports it. Readings overlap; `role` says which ones enter the books. */
 export interface Reading {
@@ -14,15 +15,6 @@ export interface Reading {
   device?: string;
   /** Counted, but not to be booked, as when it spans intervals that were reported as unread. For the raw total only. */
   unbookedJoules?: number;
-}
-
-export interface GpuProcess {
-  /** As the driver reports it: a PID of the host's namespace. */
-  pid: number;
-  /** Relative weight in this card's dynamic energy for this interval; 0 for a process that holds it but was idle. */
-  weight: number;
-  /** The part of the card that this process holds, 0 to 1. Sums to at most 1 over a card's processes. */
-  heldShare: number;
 }
 
 export interface GpuReading {

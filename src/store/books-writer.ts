@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import type { Logger } from '../base/log.js';
 import { asidePath, flushToDisk, writeInPlace } from './files.js';
 import { encodeFrame } from './frame.js';
-import { jsonObject, type JsonBytes } from './json-bytes.js';
 import { HEAD_NAME, SLOT_NAMES, slotName, type Head, type SavedBooks, type Slot } from './saved-books.js';
 
 /** Overwrites the two slots in turn, so that one is always whole. The caller holds the folder's lock. */
@@ -27,11 +26,11 @@ export class BooksWriter {
     flushToDisk(join(dir, HEAD_NAME));
   }
 
-  write(jobs: Pick<Slot, 'lastJobSequence' | 'pendingJobs' | 'recordedJobs'>, books: JsonBytes): void {
+  write(jobs: Pick<Slot, 'lastJobSequence' | 'pendingJobs' | 'recordedJobs'>, booksJson: string): void {
     const generation = this.#generation + 1;
-    const slot = jsonObject({ generation, bootId: this.#bootId, ...jobs, books });
+    const start = JSON.stringify({ generation, bootId: this.#bootId, ...jobs }).slice(0, -1);
     this.#announceWrite();
-    writeInPlace(join(this.#dir, slotName(generation)), encodeFrame(slot));
+    writeInPlace(join(this.#dir, slotName(generation)), encodeFrame(start, ',"books":', booksJson, '}'));
     this.#generation = generation;
     this.#writeHead('committed');
     this.#current = true;

@@ -1,9 +1,9 @@
+import { resolve } from 'node:path';
 import { InputError } from '../base/errors.js';
 import type { SourceStatus } from '../base/source-status.js';
 import type { JobRecord } from '../ledger/job-record.js';
 import { BehindNote } from './behind-note.js';
 import { MAX_QUERY_JOBS, type JobFilter } from './job-filter.js';
-import { jsonObject, type JsonBytes } from './json-bytes.js';
 import { readJobs } from './job-query.js';
 import { MAX_PENDING_JOBS, PendingJobs } from './pending-jobs.js';
 import { openFolder, type StateFolder } from './state-folder.js';
@@ -14,8 +14,15 @@ const RETRY_SECONDS = 5;
 /** Restored books have long closed every job that ended before the restart by then. */
 const SETTLE_SECONDS = 3600;
 
+/** Throws an InputError if another daemon uses the folder. Any other trouble gives a store that works from memory. */
+export async function openStore(options: StoreOptions): Promise<Store> {
+  const store = new FolderStore({ ...options, dir: resolve(options.dir) });
+  await store.open();
+  return store;
+}
+
 /** Writes to the state folder while it can, and otherwise holds on to what it is given until it can again. */
-export class FolderStore implements Store {
+class FolderStore implements Store {
   restored: Store['restored'];
   readonly #options: StoreOptions;
   readonly #note: BehindNote;
@@ -23,7 +30,7 @@ export class FolderStore implements Store {
   readonly #pending = new PendingJobs();
   readonly #queryProblems = new Set<string>();
   #folder: StateFolder | undefined;
-  #booksJson: JsonBytes | undefined;
+  #booksJson: string | undefined;
   #problem: StoreProblem | undefined;
   #hadTrouble = false;
   #asideReason: string | undefined;
@@ -51,11 +58,13 @@ export class FolderStore implements Store {
     if (problem instanceof InputError) throw problem;
     [this.#folder, this.#mayHoldBooks] = [folder, opening.mayHoldBooks];
     if (saved?.newest) {
-      const resumed = bootId && saved.newest.bootId === bootId ? 'same-boot' : 'clean-shutdown';
+      const isSameBoot = Boolean(bootId) && saved.newest.bootId === bootId;
+      const resumed = isSameBoot ? 'same-boot' : 'clean-shutdown';
       // An earlier run may have served more from this same unwritable folder, and could not say so.
       this.restored = {
         books: saved.newest.books,
         continuity: folder && saved.current ? resumed : 'host-crash',
+        isSameBoot,
       };
     }
     this.#report(folder ? this.#appendJobs(folder) : { error: problem });
@@ -63,7 +72,7 @@ export class FolderStore implements Store {
 
   commit(books: object, finished: JobRecord[]): void {
     if (this.#closing) throw new Error('commit after close: these values must not be served');
-    this.#booksJson = jsonObject(books);
+    this.#booksJson = JSON.stringify(books);
     const now = this.#options.clock.monotonicSeconds();
     if (now - this.#openedSeconds > SETTLE_SECONDS) this.#pending.forgetRecorded();
     this.#pending.add(finished);

@@ -66,6 +66,9 @@ const CSV_COLUMNS: Column<CsvCell>[] = [
     [`${phase}_grams_max`, (job) => job.carbonGrams[phase].max],
   ]),
   ['budget_grams', (job) => job.carbonBudgetGrams],
+  ['complete', (job) => job.complete?.toString()],
+  ['job_id', (job) => job.jobId],
+  ['attempt', (job) => job.attempt],
 ];
 
 const MAX_TEXT_LENGTH = 48;
@@ -79,16 +82,17 @@ const TEXT_COLUMNS: Column<string | undefined>[] = [
   ['METHOD', (job) => job.method],
 ];
 
-const NUMBER_COLUMNS: Column<string>[] = [
+const RIGHT_COLUMNS: Column<string>[] = [
   ['ELAPSED s', (job) => rounded(job.endUnixSeconds - job.startUnixSeconds)],
   ['CPU s', (job) => rounded(job.cpuSeconds)],
   ['ENERGY Wh', (job) => rounded(totalJoules(job) / 3600)],
   ['CARBON g', (job) => rounded(totalGrams(job, 'value'))],
   ['RANGE g', (job) => `${rounded(totalGrams(job, 'min'))} to ${rounded(totalGrams(job, 'max'))}`],
+  ['COMPLETE', ({ complete }) => (complete === undefined ? '' : complete ? 'yes' : 'no')],
 ];
 
 function formatTable(jobs: readonly JobRecord[]): string {
-  const columns = [...TEXT_COLUMNS, ...NUMBER_COLUMNS].map(([name, cell], index) => {
+  const columns = [...TEXT_COLUMNS, ...RIGHT_COLUMNS].map(([name, cell], index) => {
     const cells = [name, ...jobs.map((job) => printable(cell(job) || '-'))];
     const width = cells.reduce((most, text) => Math.max(most, text.length), 0);
     return cells.map((text) => (index < TEXT_COLUMNS.length ? text.padEnd(width) : text.padStart(width)));

@@ -1,11 +1,17 @@
 import type { JobRecord } from '../ledger/job-record.js';
+import { toMilliseconds } from '../ledger/records.js';
 import type { Slot } from './saved-books.js';
 
 /** About 6 MB. */
 export const MAX_PENDING_JOBS = 10_000;
 
-/** A requeued job keeps its id, but not its start. */
-const jobKey = ({ kind, id, startUnixSeconds }: JobRecord): string => `${kind} ${id} ${startUnixSeconds}`;
+/** A requeued job keeps its id, but not its start. Older books know that by the date as it was before any step. */
+export function jobKey(
+  job: Pick<JobRecord, 'kind' | 'id' | 'startUnixSeconds' | 'clockStepSeconds'>,
+): string {
+  const { kind, id, startUnixSeconds, clockStepSeconds } = job;
+  return `${kind} ${id} ${clockStepSeconds ? toMilliseconds(startUnixSeconds - clockStepSeconds) : startUnixSeconds}`;
+}
 
 /** Finished records on their way to the job log. They ride in every commit until the log has them safely. */
 export class PendingJobs {

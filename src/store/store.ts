@@ -1,7 +1,5 @@
-import { resolve } from 'node:path';
 import type { SourceStatus } from '../base/source-status.js';
 import type { JobRecord } from '../ledger/job-record.js';
-import { FolderStore } from './folder-store.js';
 import type { JobFilter } from './job-filter.js';
 import type { FolderOptions } from './state-folder.js';
 
@@ -16,7 +14,7 @@ export type Continuity = 'same-boot' | 'clean-shutdown' | 'host-crash';
 
 /** No method throws for the disk's sake: trouble shows in `status()`. */
 export interface Store {
-  readonly restored: { books: unknown; continuity: Continuity } | undefined;
+  readonly restored: { books: unknown; continuity: Continuity; isSameBoot: boolean } | undefined;
   readonly lastJobSequence: number;
   /** Saves the books with the records they closed. Call it before serving their values, and pass each record once. */
   commit(books: object, finished: JobRecord[]): void;
@@ -27,11 +25,4 @@ export interface Store {
   status(): SourceStatus;
   /** Flushes to the disk, marks a clean shutdown and frees the folder. */
   close(): Promise<void>;
-}
-
-/** Throws an InputError if another daemon uses the folder. Any other trouble gives a store that works from memory. */
-export async function openStore(options: StoreOptions): Promise<Store> {
-  const store = new FolderStore({ ...options, dir: resolve(options.dir) });
-  await store.open();
-  return store;
 }

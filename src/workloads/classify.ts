@@ -1,8 +1,8 @@
-import { SYSTEM_WORKLOAD, type Scheduler, type Workload, type WorkloadKind } from '../ledger/run.js';
+import { SYSTEM_RUN, type Scheduler, type Workload, type WorkloadKind } from '../ledger/run.js';
 
 /**
  * Who can make cgroups here, which decides what a name below may mean. A name is believed only where its
- * maker is root or the scheduler itself: nothing inside a `sealed` cgroup starts another workload.
+ * creator is root or the scheduler itself: nothing inside a `sealed` cgroup starts another workload.
  */
 type Zone =
   'host' | 'pod' | 'node' | 'runtime' | 'service' | 'delegated' | 'slurm' | 'pbs' | 'condor' | 'sealed';
@@ -14,16 +14,20 @@ export interface Placement {
   /** The folder names from the root. */
   names: readonly string[];
   /** The key of the workload that could have made this name up, or empty where only root could. */
-  maker: string;
-  talos: boolean;
+  creator: string;
+  /** It lies in a container that may hold Slurm jobs, and outside that container's own services and sessions. */
+  holdsSlurm: boolean;
+  options: ClassifyOptions;
 }
 
 export interface ClassifyOptions {
   /** Talos names its services with plain words, which mean nothing on another system. */
   talos?: boolean;
+  /** The containers in which a slurmd runs: `all`, or each by the start of its id or by its pod's UID. */
+  slurmContainers?: readonly string[];
 }
 
-type Step = Partial<Pick<Placement, 'workload' | 'zone' | 'maker'>> | undefined;
+type Step = Partial<Pick<Placement, 'workload' | 'zone' | 'creator'>> | undefined;
 
 const UUID = '[0-9a-f]{8}(?:[-_][0-9a-f]{4}){3}[-_][0-9a-f]{12}';
 const POD_UID = `(${UUID}|[0-9a-f]{32})`;
@@ -36,6 +40,7 @@ const CONTAINER =
   /^(?:(docker|cri-containerd|crio|libpod|libpod-payload|nerdctl)-)?([0-9a-f]{64})(?:\.scope)?$/;
 const RUNTIME_SERVICE =
   /^(?:containerd|crio|docker|k3s(?:-agent)?|rke2-(?:server|agent)|k0s(?:worker|controller)|snap\.microk8s\.daemon-containerd)\.service$/;
+const SLURM_SCOPE = /(?:^|_)slurmstepd\.scope$/;
 const SLURM_JOB = /^(?:job_(\d+)|(s[0-9A-HJKMNP-TV-Z]{13}))$/;
 
 const RUNTIMES = new Map([
@@ -48,23 +53,29 @@ const RUNTIMES = new Map([
   ['ecs', 'ecs'],
 ]);
 
-export function rootPlacement({ talos = false }: ClassifyOptions = {}): Placement {
-  return { workload: SYSTEM_WORKLOAD, zone: 'host', names: [], maker: '', talos };
+export function rootPlacement(options: ClassifyOptions = {}): Placement {
+  return { workload: SYSTEM_RUN, zone: 'host', names: [], creator: '', holdsSlurm: false, options };
 }
 
 /** The placement of the folder `name` inside `parent`. */
 export function placeChild(parent: Placement, name: string): Placement {
-  return { ...parent, names: [...parent.names, name], ...RULES[parent.zone](name, parent) };
+  const step =
+    (parent.holdsSlurm ? slurmInContainer(name, parent) : undefined) ?? RULES[parent.zone](name, parent);
+  const child = { ...parent, names: [...parent.names, name], ...step };
+  child.holdsSlurm = step?.workload
+    ? runsSlurmd(child)
+    : parent.holdsSlurm && !/\.(?:service|scope)$|^user/.test(name);
+  return child;
 }
 
 /** The owner of a cgroup path, as /proc/PID/cgroup gives it. */
 export function classifyCgroup(path: string, options?: ClassifyOptions): Workload {
-  return placePath(path, options).workload;
+  return placePath(path, rootPlacement(options)).workload;
 }
 
-export function placePath(path: string, options?: ClassifyOptions): Placement {
+export function placePath(path: string, root: Placement): Placement {
   const names = path.split('/').filter((name) => name !== '' && name !== '..');
-  return names.reduce(placeChild, rootPlacement(options));
+  return names.reduce(placeChild, root);
 }
 
 const RULES: Record<Zone, (name: string, parent: Placement) => Step> = {
@@ -72,6 +83,7 @@ const RULES: Record<Zone, (name: string, parent: Placement) => Step> = {
     pod(name, parent) ??
     hostContainer(name, parent) ??
     machine(name, parent) ??
+    slurmV1Job(name, parent.names) ??
     hostJob(name, parent) ??
     talosService(name, parent) ??
     unit(name, parent),
@@ -79,7 +91,7 @@ const RULES: Record<Zone, (name: string, parent: Placement) => Step> = {
   // A Docker or Podman container may be a Kubernetes node, as in kind. Its other units are its own.
   node(name, parent) {
     const inner = pod(name, parent);
-    if (inner) return { ...inner, maker: parent.workload.key };
+    if (inner) return { ...inner, creator: parent.workload.key };
     return /\.(?:service|scope)$/.test(name) && !RUNTIME_SERVICE.test(name) ? { zone: 'sealed' } : undefined;
   },
   runtime: (name) => flatPodContainer(name) ?? { zone: 'sealed' },
@@ -121,9 +133,9 @@ function container(name: string, more: Partial<Workload>): Step {
   return owned('container', id, { ...more, runtime: RUNTIMES.get(prefix) ?? more.runtime });
 }
 
-function ownContainer(name: string, maker: Workload): Step {
-  const step = container(name, { uid: maker.uid });
-  return step && { ...step, maker: maker.key };
+function ownContainer(name: string, creator: Workload): Step {
+  const step = container(name, { uid: creator.uid });
+  return step && { ...step, creator: creator.key };
 }
 
 function pod(name: string, { names }: Placement): Step {
@@ -164,10 +176,26 @@ function unescapeUnit(text: string): string {
   );
 }
 
+/** A container that a user made could be given any id. */
+function runsSlurmd({ workload: { kind, id, podUid }, creator, options }: Placement): boolean {
+  if (kind !== 'container' || creator !== '') return false;
+  const isNamed = (name: string): boolean =>
+    name === id || name === podUid || (name.length >= 12 && id.startsWith(name));
+  return (options.slurmContainers ?? []).some((name) => name === 'all' || isNamed(name));
+}
+
+function slurmInContainer(name: string, { names }: Placement): Step {
+  return SLURM_SCOPE.test(name) ? { zone: 'slurm' } : slurmV1Job(name, names);
+}
+
+function slurmV1Job(name: string, names: readonly string[]): Step {
+  const uid = /^uid_(\d{1,10})$/.exec(names.at(-1) ?? '')?.[1];
+  const isSlurms = uid && /^slurm(?:_|$)/.test(names.at(-2) ?? '');
+  return isSlurms ? job('slurm', /^job_(\d+)$/.exec(name)?.[1], Number(uid)) : undefined;
+}
+
 function hostJob(name: string, { names }: Placement): Step {
   const [above = '', twoAbove = ''] = [names.at(-1), names.at(-2)];
-  const uid = /^uid_(\d{1,10})$/.exec(above)?.[1];
-  if (uid && /^slurm(?:_|$)/.test(twoAbove)) return job('slurm', /^job_(\d+)$/.exec(name)?.[1], Number(uid));
   if (twoAbove === 'lsf') return job('lsf', /^job\.(\d+(?:\[\d+\])?)(?:\.|$)/.exec(name)?.[1]);
   if (/^htcondor(?:\.slice)?$/.test(above)) return condorSlot(name);
   if (names.includes('nomad.slice') || names.includes('nomad'))
@@ -179,8 +207,8 @@ function condorSlot(name: string): Step {
   return job('htcondor', /slot\d.*/s.exec(name.replace(/\.(?:slice|scope)$/, ''))?.[0]);
 }
 
-function talosService(name: string, { names, talos }: Placement): Step {
-  if (!talos) return undefined;
+function talosService(name: string, { names, options }: Placement): Step {
+  if (!options.talos) return undefined;
   const isService = names.length === 0 ? name === 'init' : ['system', 'podruntime'].includes(names.join('/'));
   return isService ? owned('service', name) : undefined;
 }
@@ -199,7 +227,7 @@ function unit(name: string, { names }: Placement): Step {
 }
 
 function serviceZone(name: string): Zone {
-  if (/(?:^|_)slurmstepd\.scope$/.test(name)) return 'slurm';
+  if (SLURM_SCOPE.test(name)) return 'slurm';
   if (name === 'pbs_jobs.service' || name === 'pbspro.service') return 'pbs';
   if (name === 'condor.service') return 'condor';
   return RUNTIME_SERVICE.test(name) ? 'runtime' : 'service';

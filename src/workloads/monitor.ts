@@ -1,46 +1,45 @@
-import type { Clock } from '../base/clock.js';
+import type { Clock, Moment } from '../base/clock.js';
 import { errorMessage } from '../base/errors.js';
 import type { HostRoots } from '../base/host.js';
 import type { Logger } from '../base/log.js';
 import type { SourceStatus } from '../base/source-status.js';
-import { Counters } from './cgroups/counters.js';
+import { SYSTEM_RUN, type ProcessUsage, type Run, type RunUsage, type UsageSample } from '../ledger/run.js';
+import type { Cgroup } from './cgroups/cgroup.js';
 import { findLayout, type CgroupLayout } from './cgroups/hierarchies.js';
 import { CgroupTree } from './cgroups/tree.js';
 import { Watches } from './cgroups/watches.js';
+import { restoreCounters, takeCheckpoint, usableCheckpoint, type WorkloadCheckpoint } from './checkpoint.js';
 import { rootPlacement } from './classify.js';
+import { Follower } from './follower.js';
+import { placeFoundRuns } from './found-runs.js';
 import { cgroupStatus } from './health.js';
+import { Meters } from './meters.js';
 import type { WorkloadProcesses } from './names/name-source.js';
-import { Breakdown } from './processes/breakdown.js';
-import { Membership } from './processes/membership.js';
-import { ProcessTable } from './processes/process-table.js';
 import { Procfs } from './processes/procfs.js';
 import { chooseSampler, type SamplerSetting } from './sampler/choose.js';
 import { Reader } from './sampler/reader.js';
 import { STAT } from './sampler/sampler.js';
-import {
-  applyCheckpoint,
-  isUsableCheckpoint,
-  takeCheckpoint,
-  type CheckpointParts,
-  type WorkloadCheckpoint,
-} from './usage/checkpoint.js';
-import { CpuMeter } from './usage/cpu.js';
-import { MemoryMeter } from './usage/memory.js';
-import { Registry } from './usage/registry.js';
-import type { Tracked } from './usage/tracked.js';
-import { Tracker } from './usage/tracker.js';
-import type { ProcessUsage, UsageSample, Workload, WorkloadUsage } from '../ledger/run.js';
 
 export interface WorkloadMonitorOptions {
   roots: HostRoots;
   /** `native` throws an `InputError` where the addon does not load. */
   sampler: SamplerSetting;
-  /** Whether samples break workloads down into processes. */
+  /** Whether samples break runs down into processes. */
   processes: boolean;
+  /** See `ClassifyOptions`. */
+  slurmContainers?: readonly string[];
   log: Logger;
   clock: Clock;
-  /** Called when a workload exists, and again when it has its first process if it had none. `pidsOf` works inside it. */
-  onAppear?: (workload: Workload) => void;
+  /** Called when a run exists, and again when it has its first process if it had none. `pidsOf` works inside it. */
+  onAppear?: (run: Run) => void;
+}
+
+export interface SavedWorkloads {
+  checkpoint: unknown;
+  /** When it was taken. Older books do not hold the date. */
+  takenAt: Pick<Moment, 'monotonicSeconds'> & Partial<Moment>;
+  /** Whether the first sample is to cover the time since then. */
+  recoversUse: boolean;
 }
 
 /** Who used the node's CPUs and memory, interval by interval. */
@@ -49,116 +48,119 @@ export class WorkloadMonitor implements WorkloadProcesses {
   /** Why `auto` did not get the addon. */
   readonly fallbackReason?: string;
   readonly #options: WorkloadMonitorOptions;
-  readonly #reader: Reader;
-  readonly #procfs: Procfs;
-  readonly #registry = new Registry((tracked) => this.#release(tracked));
-  readonly #membership: Membership;
-  readonly #table: ProcessTable;
-  readonly #breakdown: Breakdown;
-  readonly #memory: MemoryMeter;
-  readonly #cpu: CpuMeter;
-  readonly #tracker: Tracker;
+  readonly #meters: Meters;
+  readonly #follower: Follower;
   readonly #trees: CgroupTree[];
   readonly #watches = new Watches(() => this.#trees.forEach((tree) => tree.checkUnwatched()));
+  /** The runs that used CPU time in the last interval, and whose end no event would tell. */
+  #active = new Set<Run>();
   #layoutFailure: unknown;
-  #started = false;
-  #hasBaseline = false;
-  #saved: WorkloadCheckpoint | undefined;
+  /** Undefined until the counters have baselines. */
+  #sampledSeconds: number | undefined;
 
   constructor(options: WorkloadMonitorOptions) {
     const choice = chooseSampler(options.sampler);
     this.implementation = choice.implementation;
     this.fallbackReason = choice.fallbackReason;
     this.#options = options;
-    const { hierarchies, memoryRoot } = this.#findLayout();
-    const registry = this.#registry;
-    const reader = (this.#reader = new Reader(choice.sampler));
-    const procfs = (this.#procfs = new Procfs(options.roots.procfs));
-    const membership = (this.#membership = new Membership(reader, procfs, registry, hierarchies));
-    const memory = (this.#memory = new MemoryMeter(reader, registry, memoryRoot));
-    const counters = new Counters(reader);
-    this.#table = new ProcessTable(reader, procfs);
-    this.#breakdown = new Breakdown(this.#table, membership);
-    this.#tracker = new Tracker({
-      ...{ reader, procfs, registry, counters, membership, memory },
+    const layout = this.#findLayout();
+    const procfs = new Procfs(options.roots.procfs);
+    const placement = rootPlacement({ talos: procfs.isTalos, slurmContainers: options.slurmContainers });
+    this.#meters = new Meters(new Reader(choice.sampler), procfs, layout, placement);
+    this.#follower = new Follower(this.#meters, {
       clock: options.clock,
-      isHybrid: hierarchies.length > 1,
-      onAppear: (workload) => this.#announce(workload),
+      isHybrid: layout.hierarchies.length > 1,
+      check: (cgroup) => this.#trees.find(({ root }) => root.hierarchy === cgroup.hierarchy)?.check(cgroup),
+      onAppear: (run) => this.#announce(run),
     });
-    const placement = rootPlacement({ talos: procfs.isTalos });
-    this.#trees = hierarchies.map(
-      (hierarchy) => new CgroupTree(hierarchy, placement, registry.system, this.#tracker, this.#watches),
+    this.#trees = layout.hierarchies.map(
+      (hierarchy) => new CgroupTree(hierarchy, placement, this.#follower, this.#watches),
     );
-    this.#cpu = new CpuMeter(this.#trees, counters, registry, membership);
   }
 
-  /** Finds the cgroups and begins to watch them. */
-  start(): void {
-    if (this.#started) return;
-    this.#started = true;
+  /**
+   * Finds the cgroups and begins to watch them. Runs that `saved` has too keep their keys. Returns whether the first
+   * sample covers the downtime, which it cannot with a checkpoint of another boot or other hierarchies, or a damaged one.
+   */
+  start(saved?: SavedWorkloads): boolean {
+    if (this.#follower.phase !== 'starting') return false;
+    const [meters, { clock }] = [this.#meters, this.#options];
     for (const tree of this.#trees) tree.start();
-    this.#membership.scan();
-    this.#tracker.isLive = true;
-    if (this.#saved) applyCheckpoint(this.#saved, this.#checkpointParts());
-    this.#saved = undefined;
+    meters.membership.scan();
+    const checkpoint = usableCheckpoint(saved?.checkpoint, meters, this.#roots);
+    const [nowSeconds, nowUnixSeconds] = [clock.monotonicSeconds(), clock.unixSeconds()];
+    const sinceSeconds = (checkpoint && saved?.takenAt.monotonicSeconds) ?? -Infinity;
+    const dateStepSeconds =
+      nowUnixSeconds - (saved?.takenAt.unixSeconds ?? NaN) - (nowSeconds - sinceSeconds);
+    const wasDateSet = !(Math.abs(dateStepSeconds) < 1);
+    placeFoundRuns(meters, { checkpoint, sinceSeconds, wasDateSet, nowSeconds, nowUnixSeconds });
+    if (checkpoint && checkpoint.uptimeTicks !== null && saved?.recoversUse) {
+      restoreCounters(checkpoint, meters, this.#roots);
+      this.#sampledSeconds = sinceSeconds;
+    }
+    this.#follower.phase = 'watching';
+    for (const run of this.runs()) this.#announce(run);
+    return this.#sampledSeconds !== undefined;
   }
 
-  /** The use since the last sample. The first only sets baselines, unless `restore` has. */
+  /** Those that there are now, but the system. */
+  runs(): Run[] {
+    const { registry, lifetimes } = this.#meters;
+    return registry.all().filter((run) => run !== SYSTEM_RUN && lifetimes.of(run).stage !== 'leftover');
+  }
+
+  /** The use since the last sample. The first only sets baselines, unless `start` has. */
   sample(): UsageSample {
     this.start();
-    const registry = this.#registry;
-    const uptimeTicks = this.#procfs.uptimeTicks();
-    this.#tracker.isCatchingUp = true;
+    const { registry, procfs, membership, counters, cpu, memory, lifetimes, breakdown } = this.#meters;
+    const uptimeTicks = procfs.uptimeTicks();
+    const nowTicks = (): number => uptimeTicks ?? this.#meters.processes.newestTicks + 1;
+    this.#follower.phase = 'sampling';
     const mayHaveLostEvents = this.#watches.beginRound();
     for (const tree of this.#trees) tree.refresh(mayHaveLostEvents);
-    this.#tracker.isCatchingUp = false;
-    this.#membership.scan();
+    for (const run of membership.scan()) breakdown.relist(run);
+    const { count: cpuCount, busySeconds } = procfs.cpu();
+    for (const tree of this.#trees) counters.readTree(tree);
     // Reading the counters can bring new cgroups to light, so the list comes after it.
-    const { count: cpuCount, busySeconds } = this.#procfs.cpu();
-    this.#cpu.read();
-    const all = [...registry.byKey.values()];
-    this.#chargeCpu(all, cpuCount, busySeconds, uptimeTicks ?? this.#table.newestTicks + 1);
-    this.#memory.readControllers(all);
-    const processes = this.#sampleProcesses(all, uptimeTicks);
-    const { totalBytes, usedBytes } = this.#procfs.memory();
-    this.#memory.share(all, usedBytes);
+    registry.all().forEach((run) => run !== SYSTEM_RUN && cpu.readProcesses(run, nowTicks()));
+    if (this.#sampledSeconds === undefined) cpu.discard(busySeconds);
+    else cpu.charge(cpuCount, busySeconds);
+    const nowSeconds = this.#lookForEnds(mayHaveLostEvents);
+    this.#follower.phase = 'watching';
 
-    const workloads: WorkloadUsage[] = [];
-    const nowSeconds = this.#options.clock.monotonicSeconds();
-    all.forEach((tracked) => {
-      const { cpuSeconds, exists, reported } = tracked;
-      // One that was announced is reported at least once, so that whoever learnt of it also sees it end.
-      if (exists || cpuSeconds > 0 || !reported || tracked === registry.system)
-        workloads.push(tracked.usage(nowSeconds));
-      tracked.reported = true;
-      if (!exists) registry.drop(tracked);
-    });
+    const all = registry.all();
+    const alive = all.filter((run) => lifetimes.isAlive(run));
+    memory.readControllers(alive);
+    const processes = this.#sampleProcesses(all, uptimeTicks);
+    const { totalBytes, usedBytes } = procfs.memory();
+    memory.share(alive, usedBytes);
+    const runs = this.#report(all, nowSeconds);
     registry.round++;
-    registry.sampledAtTicks = uptimeTicks ?? this.#table.newestTicks + 1;
-    return { cpuCount, memoryTotalBytes: totalBytes, workloads, processes };
+    registry.sampledAtTicks = nowTicks();
+    this.#sampledSeconds = nowSeconds;
+    return { cpuCount, memoryTotalBytes: totalBytes, runs, processes };
   }
 
   /** Reads the process's cgroups now, so it also works for one that uses no CPU. Undefined if it has gone. */
-  workloadOfPid(pid: number): Workload | undefined {
-    const known = this.#table.byPid.get(pid);
-    const owner = this.#membership.ownerOf(pid);
+  runOfPid(pid: number): Run | undefined {
+    const { processes, membership } = this.#meters;
+    const known = processes.byPid.get(pid);
+    const owner = membership.ownerOf(pid);
     // A cgroup.procs file may know better than a path that hides its workload.
     const isListed =
-      known &&
-      owner === this.#registry.system &&
-      known.owner !== owner &&
-      this.#membership.pidsOf(known.owner).includes(pid);
-    return (isListed ? known.owner : owner)?.workload;
+      known && owner === SYSTEM_RUN && known.owner !== owner && membership.pidsOf(known.owner).includes(pid);
+    return isListed ? known.owner : owner;
   }
 
-  pidsOf(workloadKey: string): number[] {
-    const tracked = this.#registry.byKey.get(workloadKey);
-    return tracked ? this.#membership.pidsOf(tracked) : [];
+  pidsOf(runKey: string): number[] {
+    const run = this.#meters.registry.withKey(runKey);
+    return run ? this.#meters.membership.pidsOf(run) : [];
   }
 
   isRunning(pid: number, startTicks: number): boolean {
-    this.#reader.loadStats([this.#procfs.statPath(pid)]);
-    return this.#reader.stat(0, STAT.startTicks) === startTicks && this.#reader.stat(0, STAT.exited) === 0;
+    const { reader, procfs } = this.#meters;
+    reader.loadStats([procfs.statPath(pid)]);
+    return reader.stat(0, STAT.startTicks) === startTicks && reader.stat(0, STAT.exited) === 0;
   }
 
   status(): SourceStatus {
@@ -167,52 +169,71 @@ export class WorkloadMonitor implements WorkloadProcesses {
 
   /** To be taken straight after `sample`, before the event loop turns. */
   checkpoint(): WorkloadCheckpoint {
-    return takeCheckpoint(this.#checkpointParts());
-  }
-
-  /**
-   * Makes the first sample cover the time since `checkpoint`; call it before that sample. Returns false, and changes
-   * nothing, for one that is damaged or comes from another version, boot or set of hierarchies.
-   */
-  restore(checkpoint: unknown): boolean {
-    if (this.#hasBaseline || !isUsableCheckpoint(checkpoint, this.#checkpointParts())) return false;
-    this.#hasBaseline = true;
-    if (this.#started) applyCheckpoint(checkpoint, this.#checkpointParts());
-    else this.#saved = checkpoint;
-    return true;
+    return takeCheckpoint(this.#meters, this.#roots);
   }
 
   close(): void {
-    this.#tracker.close();
+    this.#follower.close();
     this.#watches.close();
     for (const tree of this.#trees) tree.close();
-    for (const tracked of this.#registry.byKey.values()) this.#release(tracked);
+    for (const run of this.#meters.registry.all()) if (run !== SYSTEM_RUN) this.#meters.forget(run);
+    this.#meters.processes.forget(SYSTEM_RUN);
   }
 
-  #chargeCpu(all: Tracked[], cpuCount: number, busySeconds: number | undefined, nowTicks: number): void {
-    const { system } = this.#registry;
-    all.forEach((tracked) => tracked !== system && this.#tracker.readMembers(tracked, nowTicks));
-    if (this.#hasBaseline) this.#cpu.charge(all, cpuCount, busySeconds);
-    else this.#cpu.discard(busySeconds);
-    this.#hasBaseline = true;
-    all.forEach((tracked) => {
-      if (tracked.awaitsProcess && tracked !== system && (tracked.cpuSeconds > 0 || tracked.membersChanged))
-        this.#tracker.notice(tracked);
+  get #roots(): Cgroup[] {
+    return this.#trees.map(({ root }) => root);
+  }
+
+  /** Looks at the runs whose filling or emptying no event would tell, and returns the time. */
+  #lookForEnds(mayHaveLostEvents: boolean): number {
+    const { registry, lifetimes, cpu, suspensions } = this.#meters;
+    const { clock } = this.#options;
+    const [wereActive, nowSeconds] = [this.#active, clock.monotonicSeconds()];
+    this.#active = new Set();
+    registry.all().forEach((run) => {
+      if (run === SYSTEM_RUN) return;
+      const { exists, roots } = registry.placeOf(run);
+      const cpuSeconds = cpu.secondsOf(run);
+      const isTold = roots.length > 0 && roots.every(({ reportsEmptying }) => reportsEmptying);
+      if (!isTold && cpuSeconds > 0) this.#active.add(run);
+      // A process cannot come or go without using CPU time. Listing is dear, so only a job is looked at while it is busy.
+      const hasTurned =
+        lifetimes.of(run).stage === 'running' ? cpuSeconds === 0 && wereActive.has(run) : cpuSeconds > 0;
+      const isDoubtful = !isTold && (hasTurned || run.kind === 'job' || !roots[0]?.hierarchy.isKernel);
+      if (!exists) lifetimes.removed(run, nowSeconds);
+      else if (isDoubtful || mayHaveLostEvents) this.#follower.look(run);
+      lifetimes.used(run, exists ? cpuSeconds : 0, this.#sampledSeconds ?? nowSeconds, nowSeconds);
+      if (exists && (!isTold || mayHaveLostEvents)) suspensions.look(run, nowSeconds);
     });
+    return nowSeconds;
   }
 
-  /** Without the breakdown, processes are still read for the memory of workloads that have no controller. */
-  #sampleProcesses(all: Tracked[], uptimeTicks: number | undefined): ProcessUsage[] {
-    const { system, round } = this.#registry;
-    if (this.#options.processes) return this.#breakdown.sample(all, round, uptimeTicks);
-    const uncontrolled = all.filter((tracked) => tracked !== system && tracked.controllerBytes === undefined);
-    this.#breakdown.sample(uncontrolled, round, uptimeTicks);
-    for (const tracked of all) tracked.membersChanged = false;
+  /** Without the breakdown, processes are still read for the memory of runs that have no controller. */
+  #sampleProcesses(all: Run[], uptimeTicks: number | undefined): ProcessUsage[] {
+    const { breakdown, memory } = this.#meters;
+    const needsSizes = (run: Run): boolean => !memory.hasController(run);
+    if (this.#options.processes) return breakdown.sample(all, uptimeTicks, needsSizes);
+    const uncontrolled = all.filter((run) => run !== SYSTEM_RUN && needsSizes(run));
+    breakdown.sample(uncontrolled, uptimeTicks, needsSizes);
     return [];
   }
 
-  #checkpointParts(): CheckpointParts {
-    return { bootId: this.#procfs.bootId, trees: this.#trees, registry: this.#registry, cpu: this.#cpu };
+  /** Each run is reported once more after it has ended, and then forgotten. */
+  #report(all: Run[], nowSeconds: number): RunUsage[] {
+    const { registry, lifetimes, cpu, memory, suspensions } = this.#meters;
+    const system = lifetimes.usage(SYSTEM_RUN, cpu.secondsOf(SYSTEM_RUN), memory.bytesOf(SYSTEM_RUN), 0);
+    const usages = [system];
+    all.forEach((run) => {
+      if (run === SYSTEM_RUN) return;
+      const { stage, endSeconds = nowSeconds } = lifetimes.of(run);
+      const suspendedSeconds = suspensions.take(run, endSeconds);
+      if (stage === 'leftover') system.cpuSeconds += cpu.secondsOf(run);
+      else usages.push(lifetimes.usage(run, cpu.secondsOf(run), memory.bytesOf(run), suspendedSeconds));
+      if (lifetimes.hasLapsed(run, nowSeconds) && registry.placeOf(run).roots.length > 0)
+        this.#follower.succeed(run);
+      if (!registry.placeOf(run).exists) this.#meters.forget(run);
+    });
+    return usages;
   }
 
   #findLayout(): CgroupLayout {
@@ -224,18 +245,13 @@ export class WorkloadMonitor implements WorkloadProcesses {
     }
   }
 
-  #release(tracked: Tracked): void {
-    this.#memory.forget(tracked);
-    for (const process of tracked.processes) this.#table.drop(process);
-  }
-
-  #announce(workload: Workload): void {
+  #announce(run: Run): void {
     try {
-      this.#options.onAppear?.(workload);
+      this.#options.onAppear?.(run);
     } catch (error) {
       this.#options.log.debug(
-        { workload: workload.key },
-        `Could not look up a new workload: ${errorMessage(error)}`,
+        { workload: run.workloadKey },
+        `Could not look up a new run: ${errorMessage(error)}`,
       );
     }
   }

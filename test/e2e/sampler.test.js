@@ -143,15 +143,15 @@ describeSamplers('real cgroups', (sampler) => {
       while (workloadSeconds < 0.6) {
         await sleep(200);
         const sample = monitor.sample();
-        last = sample.workloads.find(({ workload }) => workload.key === key);
+        last = sample.runs.find(({ run }) => run.workloadKey === key);
         workloadSeconds += last.cpuSeconds;
         processSeconds +=
-          sample.processes.find(({ pid, workloadKey }) => pid === busy.pid && workloadKey === key)
+          sample.processes.find(({ pid, runKey }) => pid === busy.pid && runKey === last?.run.key)
             ?.cpuSeconds ?? 0;
       }
       expectWithin(processSeconds, workloadSeconds, 0.85, 1.000001);
       expect(last.memoryBytes).toBeGreaterThan(100_000);
-      expect(monitor.workloadOfPid(idle.pid).key).toBe(key);
+      expect(monitor.runOfPid(idle.pid).workloadKey).toBe(key);
       expect(monitor.pidsOf(key).sort()).toEqual([idle.pid, busy.pid].sort());
       expect(monitor.status().state).toBe('up');
     });

@@ -135,7 +135,7 @@ describe('processes', () => {
     pid,
     startTicks: 1,
     comm: `p${pid}`,
-    workloadKey: web.key,
+    runKey: web.key,
     cpuSeconds,
   });
   const joulesByPid = (books) =>
@@ -160,7 +160,7 @@ describe('processes', () => {
         id: 'G',
         model: GPU_MODEL,
         joules: 300,
-        users: [{ pid: 2, workloadKey: web.key, weight: 1, heldShare: 1 }],
+        users: [{ pid: 2, runKey: web.key, weight: 1, heldShare: 1 }],
       },
     ];
     books.book({ gpus, workloads: [usage(web, 1)], processes: [process(1, 0.7), process(2, 0.7)] });

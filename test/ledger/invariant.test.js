@@ -1,9 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { LedgerWriter, restoreLedger } from '../../src/store/saved-ledger.js';
 import { labelSignature } from '../../src/ledger/account-labels.js';
 import { COLUMN, COLUMN_NAMES, COMPONENTS, ENERGY, Totals } from '../../src/ledger/totals.js';
-import { GIB, GPU_MODEL, openBooks, usage, workload } from '../support/books.js';
+import { amountOf, GIB, GPU_MODEL, openBooks, usage, workload } from '../support/books.js';
 
 const WORKLOADS = [
   workload('system', 'system'),
@@ -29,7 +28,7 @@ const details = fc.oneof(
 );
 const gpuUser = fc.record({
   pid: fc.nat(5),
-  workloadKey: owner.map(({ key }) => key),
+  runKey: owner.map(({ key }) => key),
   weight: amount(100),
   heldShare: amount(0.33),
 });
@@ -60,10 +59,7 @@ const step = fc.record({
 function play(steps, check) {
   const books = openBooks({ maxAccounts: 7 });
   for (const { present, grams, restart, ...rest } of steps) {
-    if (restart) {
-      const stored = JSON.parse(new LedgerWriter().write(books.ledger));
-      restoreLedger((books.ledger = books.newLedger()), stored, true);
-    }
+    if (restart) books.restart();
     for (const [{ key }, , , answer] of present) books.details.set(key, answer);
     const workloads = present.map(([each, cpuSeconds, memoryBytes]) => usage(each, cpuSeconds, memoryBytes));
     check(
@@ -94,7 +90,7 @@ test('node = accounts + retired, in every column, after every interval', () => {
       COLUMN_NAMES.forEach((name, column) => expectSame(sum.get(column), accounts.node.get(column), name));
       for (const component of COMPONENTS) {
         const byMethod =
-          accounts.node.get(ENERGY[component].measured) + accounts.node.get(ENERGY[component].modelled);
+          accounts.node.sum(ENERGY[component].measured) + accounts.node.sum(ENERGY[component].modelled);
         expectSame(byMethod, accounts.node.componentJoules(component), `${component} by method`);
       }
     });
@@ -134,12 +130,12 @@ test('every measured joule and CPU second is booked once, and every job second r
       );
     const { node } = books.ledger.accounts;
     expectSame(
-      node.get(COLUMN.cpuMeasuredJoules),
+      amountOf(node, 'cpuMeasuredJoules'),
       sum(({ cpu }) => (cpu.coverage > 0 ? cpu.joules : 0)),
       'cpu',
     );
     expectSame(
-      node.get(COLUMN.gpuMeasuredJoules),
+      amountOf(node, 'gpuMeasuredJoules'),
       sum(({ gpus }) => (gpus[0].joules ?? 0) + (gpus[1].joules ?? 0)),
       'gpu',
     );
@@ -172,15 +168,5 @@ test('under a meter, the total is the meter plus the shortfall it owes', () => {
         expectSame(bookedJoules, meterJoules + shortfallJoules + writtenOffJoules, 'total');
       },
     );
-  });
-});
-
-test('a writer that has saved every interval gives the same books as a new one', () => {
-  forAllRuns(4, (steps) => {
-    const writer = new LedgerWriter();
-    play(steps, ({ ledger }) => {
-      if (String(writer.write(ledger)) !== String(new LedgerWriter().write(ledger)))
-        expect.fail('they differ');
-    });
   });
 });

@@ -1,10 +1,9 @@
 import { describe, expect, test } from 'vitest';
-import { COLUMN } from '../../src/ledger/totals.js';
-import { GPU_MODEL, measured, openBooks, usage, workload } from '../support/books.js';
+import { amountOf, GPU_MODEL, measured, openBooks, usage, workload } from '../support/books.js';
 
 const app = workload('service', 'app');
 const atLoad = (load, more) => ({ workloads: [usage(app, load * 10)], ...more });
-const read = (booked, name) => booked.row.get(COLUMN[name]);
+const read = (booked, name) => amountOf(booked.row, name);
 const card = (joules, more) => ({ id: 'GPU-0', model: GPU_MODEL, joules, users: [], ...more });
 
 describe('measured and modelled', () => {

@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { COLUMN } from '../../src/ledger/totals.js';
-import { GIB, GPU_MODEL, measured, openBooks, usage, workload } from '../support/books.js';
+import { amountOf, GIB, GPU_MODEL, measured, openBooks, usage, workload } from '../support/books.js';
 
 const [a, b] = [workload('container', 'a'), workload('container', 'b')];
-const total = (books, id, name) => books.account(id).totals.get(COLUMN[name]);
+const total = (books, id, name) => amountOf(books.account(id).totals, name);
 const card = (index, joules, users = []) => ({
   id: `GPU-${index}`,
   minorNumber: index,
@@ -13,7 +13,7 @@ const card = (index, joules, users = []) => ({
 });
 const user = (owner, weight, heldShare = 1, pid = 100) => ({
   pid,
-  workloadKey: owner.key,
+  runKey: owner.key,
   weight,
   heldShare,
 });
@@ -71,7 +71,7 @@ describe('static energy and embodied carbon', () => {
   test('cover only the part of an interval in which a workload existed', () => {
     const books = openBooks();
     books.details.set(a.key, { reservation: { cpus: 10 } });
-    books.book({ seconds: 5, workloads: [{ ...usage(a, 0), startedSecondsAgo: 3, endedSecondsAgo: 2 }] });
+    books.book({ seconds: 5, workloads: [{ ...usage(a, 0), startMonotonicSeconds: 2, endMonotonicSeconds: 3 }] });
     expect(total(books, 'a', 'cpuStaticJoules')).toBeCloseTo(40);
   });
 });
@@ -95,17 +95,17 @@ describe('GPUs', () => {
     expect(total(books, 'idle', 'gpuStaticJoules')).toBeCloseTo(350);
   });
 
-  test("a workload that began while the daemon was down does not pay for the card's downtime", () => {
+  test("a workload that began while the daemon was down pays for the card's downtime only from then on", () => {
     const books = openBooks();
     books.book({ gpus: [card(0, 50)] });
     books.book({
       seconds: 1800,
       isRecovered: true,
       gpus: [card(0, 720_000, [user(a, 100)])],
-      workloads: [usage(a, 0)],
+      workloads: [{ ...usage(a, 0), startMonotonicSeconds: 1801 - 18 }],
     });
-    expect(books.account('a').totals.componentJoules('gpu')).toBe(0);
-    expect(total(books, 'system', 'gpuDynamicJoules')).toBeCloseTo(720_000 - 50 * 1800);
+    expect(books.account('a').totals.componentJoules('gpu')).toBeCloseTo(7200);
+    expect(total(books, 'system', 'gpuDynamicJoules')).toBeCloseTo(0.99 * (720_000 - 50 * 1800));
   });
 
   test('reserved cards are paid for while unused', () => {

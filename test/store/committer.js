@@ -3,7 +3,7 @@ import { writeSync } from 'node:fs';
 import { setImmediate } from 'node:timers/promises';
 import { systemClock } from '../../src/base/clock.js';
 import { silentLogger } from '../../src/base/log.js';
-import { openStore } from '../../src/store/store.js';
+import { openStore } from '../../src/store/folder-store.js';
 import { job } from './job.js';
 
 const say = (message) => writeSync(1, `${JSON.stringify(message)}\n`);

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { onTestFinished } from 'vitest';
 import { BehindNote } from '../../src/store/behind-note.js';
-import { openStore } from '../../src/store/store.js';
+import { openStore } from '../../src/store/folder-store.js';
 import { manualClock, recordingLogger } from '../support/fakes.js';
 import { tempTree, writeTree } from '../support/files.js';
 

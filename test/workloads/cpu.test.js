@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { containerId, fakeHost, podPath, podUid } from '../support/cgroups.js';
 import { tempTree, writeTree } from '../support/files.js';
-import { charges, describeSamplers, keysOf, makeMonitor, startMonitor, totalSeconds } from './harness.js';
+import { charges, describeSamplers, keysOf, makeMonitor, processesOf, savedBy, startMonitor, totalSeconds } from './harness.js';
 
 const [ID, UID] = [containerId('a'), podUid('a')];
 const [CONTAINER, POD, SYSTEM] = [`container/${ID}`, `pod/${UID}`, 'system/system'];
@@ -76,7 +76,7 @@ describeSamplers('CPU time', (sampler) => {
         host.use('/', 1);
         const sample = monitor.sample();
         expect(charges(sample)).toEqual({ 'service/containerd.service': 0.5, [CONTAINER]: 3, [SYSTEM]: 1 });
-        expect(sample.processes.find(({ pid }) => pid === 11).workloadKey).toBe(CONTAINER);
+        expect(processesOf(sample).find(({ pid }) => pid === 11).workloadKey).toBe(CONTAINER);
       }
     },
   );
@@ -227,7 +227,7 @@ describeSamplers('CPU time', (sampler) => {
         if (remove) host.remove(place);
         if (!sample) continue;
         const usage = monitor.sample();
-        expect(usage.workloads.every(({ cpuSeconds }) => cpuSeconds >= 0)).toBe(true);
+        expect(usage.runs.every(({ cpuSeconds }) => cpuSeconds >= 0)).toBe(true);
         owedSeconds -= totalSeconds(usage);
       }
       monitor.close();
@@ -238,14 +238,14 @@ describeSamplers('CPU time', (sampler) => {
 });
 
 describeSamplers('a checkpoint', (sampler) => {
-  test.each(['before', 'after'])('restored %s the start covers the downtime', (when) => {
+  test('covers the downtime', () => {
     const host = fakeHost('hybrid');
     const gone = podPath(UID, containerId('gone'));
     for (const place of [podPath(UID, ID), gone]) host.use(place, 20);
     host.setProcess(20, { place: JOB });
     host.run(20, 7);
     const first = startMonitor(host.roots, sampler);
-    const saved = JSON.parse(JSON.stringify(first.checkpoint()));
+    const saved = savedBy(first);
     first.close();
 
     host.use(podPath(UID, ID), 100);
@@ -254,8 +254,7 @@ describeSamplers('a checkpoint', (sampler) => {
     host.use('new.service', 3);
     host.run(20, 4);
     const monitor = makeMonitor(host.roots, sampler);
-    if (when === 'after') monitor.start();
-    expect(monitor.restore(saved)).toBe(true);
+    expect(monitor.start(saved)).toBe(true);
     expect(charges(monitor.sample())).toEqual({
       [CONTAINER]: 100,
       [POD]: 2,
@@ -267,18 +266,14 @@ describeSamplers('a checkpoint', (sampler) => {
   test('that is damaged, or from another boot, is refused', () => {
     const host = fakeHost();
     host.use('a.service', 5);
-    const saved = startMonitor(host.roots, sampler).checkpoint();
-    const monitor = makeMonitor(host.roots, sampler);
-    const damaged = [
-      null,
-      'x',
-      { ...saved, version: 2 },
-      { ...saved, counters: [['1']] },
-      { ...saved, members: [] },
-    ];
-    expect(damaged.map((value) => monitor.restore(value))).toEqual(damaged.map(() => false));
-    expect(charges(monitor.sample())).toEqual({});
+    const saved = savedBy(startMonitor(host.roots, sampler));
+    const changes = [{ version: 3 }, { counters: [['1']] }, { members: [] }, { runs: [7] }];
+    for (const checkpoint of [null, 'x', ...changes.map((change) => ({ ...saved.checkpoint, ...change }))]) {
+      const monitor = makeMonitor(host.roots, sampler);
+      expect(monitor.start({ ...saved, checkpoint })).toBe(false);
+      expect(charges(monitor.sample())).toEqual({});
+    }
     writeTree(host.roots.procfs, { 'sys/kernel/random/boot_id': 'next\n' });
-    expect(makeMonitor(host.roots, sampler).restore(saved)).toBe(false);
+    expect(makeMonitor(host.roots, sampler).start(saved)).toBe(false);
   });
 });

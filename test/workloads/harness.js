@@ -31,12 +31,25 @@ export function startMonitor(roots, sampler, options) {
   return monitor;
 }
 
-/** CPU seconds by key, to the microsecond, for the workloads that used any. */
-export function charges({ workloads }) {
-  const rounded = workloads.map(({ workload, cpuSeconds }) => [workload.key, Number(cpuSeconds.toFixed(6))]);
+/** CPU seconds by workload, to the microsecond, for the runs that used any. */
+export function charges({ runs }) {
+  const rounded = runs.map(({ run, cpuSeconds }) => [run.workloadKey, Number(cpuSeconds.toFixed(6))]);
   return Object.fromEntries(rounded.filter(([, seconds]) => seconds !== 0));
 }
 
-export const keysOf = ({ workloads }) => workloads.map(({ workload }) => workload.key).sort();
+export const keysOf = ({ runs }) => runs.map(({ run }) => run.workloadKey).sort();
 
-export const totalSeconds = ({ workloads }) => workloads.reduce((sum, { cpuSeconds }) => sum + cpuSeconds, 0);
+export const totalSeconds = ({ runs }) => runs.reduce((sum, { cpuSeconds }) => sum + cpuSeconds, 0);
+
+/** The sample's processes, each with its workload's key in place of its run's. */
+export const processesOf = ({ runs, processes }) =>
+  processes.map(({ runKey, ...process }) => ({
+    ...process,
+    workloadKey: runs.find(({ run }) => run.key === runKey).run.workloadKey,
+  }));
+
+/** What a daemon would save now, for the `start` of the next one. */
+export function savedBy(monitor, clock = systemClock) {
+  const takenAt = { monotonicSeconds: clock.monotonicSeconds(), unixSeconds: clock.unixSeconds() };
+  return { checkpoint: JSON.parse(JSON.stringify(monitor.checkpoint())), takenAt, recoversUse: true };
+}

@@ -4,15 +4,15 @@ import { expect, test, vi } from 'vitest';
 import { Procfs } from '../../src/workloads/processes/procfs.js';
 import { containerId, fakeHost, podPath, podUid } from '../support/cgroups.js';
 import { writeTree } from '../support/files.js';
-import { charges, describeSamplers, makeMonitor, startMonitor } from './harness.js';
+import { charges, describeSamplers, makeMonitor, processesOf, startMonitor } from './harness.js';
 
 const WEB = 'system.slice/web.service';
 const MIB = 2 ** 20;
 
 const byPid = ({ processes }) =>
   Object.fromEntries(processes.map(({ pid, cpuSeconds }) => [pid, Number(cpuSeconds.toFixed(6))]));
-const memoryOf = ({ workloads }) =>
-  Object.fromEntries(workloads.map(({ workload, memoryBytes }) => [workload.kind, memoryBytes / MIB]));
+const memoryOf = ({ runs }) =>
+  Object.fromEntries(runs.map(({ run, memoryBytes }) => [run.kind, memoryBytes / MIB]));
 
 /** A service with two old processes, 10 and 11. */
 function webHost(sampler, options) {
@@ -25,7 +25,7 @@ describeSamplers('the process breakdown', (sampler) => {
   test('lists only those that ran, also when one wakes beside a busy one', () => {
     const { host, monitor } = webHost(sampler);
     host.run(10, 1);
-    expect(monitor.sample().processes).toEqual([
+    expect(processesOf(monitor.sample())).toEqual([
       { pid: 10, startTicks: 5, comm: 'work', workloadKey: 'service/web.service', cpuSeconds: 1 },
     ]);
     host.run(10, 1);
@@ -70,7 +70,7 @@ describeSamplers('the process breakdown', (sampler) => {
     monitor.sample();
     host.setProcess(10, { place: 'other.service' });
     host.run(10, 2);
-    expect(monitor.sample().processes).toMatchObject([
+    expect(processesOf(monitor.sample())).toMatchObject([
       { pid: 10, workloadKey: 'service/other.service', cpuSeconds: 2 },
     ]);
   });
@@ -106,15 +106,15 @@ describeSamplers('the process breakdown', (sampler) => {
     host.run(11, 1);
     rmSync(join(host.roots.cgroupfs, WEB, 'cgroup.procs'));
     expect(byPid(monitor.sample())).toEqual({ 11: 1 });
-    expect(monitor.pidsOf('service/web.service')).toEqual([10, 11]);
+    expect(monitor.pidsOf(monitor.runOfPid(10).key)).toEqual([10, 11]);
   });
 
   test('can be turned off, and idle processes are still found', () => {
     const { host, monitor } = webHost(sampler, { processes: false });
     host.run(10, 1);
     expect(monitor.sample().processes).toEqual([]);
-    expect(monitor.workloadOfPid(11).key).toBe('service/web.service');
-    expect(monitor.workloadOfPid(99)).toBeUndefined();
+    expect(monitor.runOfPid(11).workloadKey).toBe('service/web.service');
+    expect(monitor.runOfPid(99)).toBeUndefined();
   });
 
   test('a workload is announced when it exists, and when it has a process, whatever the listener does', async () => {

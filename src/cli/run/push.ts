@@ -1,7 +1,8 @@
 import { basename } from 'node:path';
 import { unescape } from 'node:querystring';
 import { errorCode, errorMessage, InputError } from '../../base/errors.js';
-import { createHttpClient, type HttpRequest } from '../../base/http-client.js';
+import { createHttpClient } from '../../base/http-client.js';
+import type { HttpRequest } from '../../base/http-types.js';
 import { readSecretLine } from '../../base/secret-file.js';
 import { isLoopback } from '../../grid/providers/settings.js';
 import { COMPONENTS } from '../../ledger/totals.js';

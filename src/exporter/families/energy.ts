@@ -1,17 +1,23 @@
 import type { EnergyPool } from '../../ledger/energy-pool.js';
 import type { ProcessEntry } from '../../ledger/process-entry.js';
-import { COLUMN, COMPONENTS, ENERGY, type Component } from '../../ledger/totals.js';
+import {
+  COLUMN,
+  COMPONENTS,
+  ENERGY,
+  METHODS,
+  MODES,
+  type Component,
+  type Method,
+} from '../../ledger/totals.js';
 import { counter, gauge, type Family } from '../family.js';
 import { cachedLabels, encodeLabels } from '../labels.js';
 import type { NodeView } from '../node-view.js';
 import { accountBytes } from './account-series.js';
 
-const METHODS = ['measured', 'modelled'] as const;
-
 const ENERGY_SERIES = COMPONENTS.flatMap((component) =>
-  (['dynamic', 'static'] as const).map((mode) => ({
+  MODES.map((mode) => ({
     component,
-    column: ENERGY[component][mode],
+    columns: ENERGY[component][mode],
     labels: encodeLabels({ component, mode }),
   })),
 );
@@ -25,11 +31,7 @@ export function componentsOf({ pools, ledger }: NodeView): Component[] {
 }
 
 /** Whether the last interval used this method for the component. */
-export function usesMethod(
-  { pools }: NodeView,
-  component: Component,
-  method: (typeof METHODS)[number],
-): boolean {
+export function usesMethod({ pools }: NodeView, component: Component, method: Method): boolean {
   const parts: EnergyPool[] = component === 'gpu' ? pools.gpus : [pools[component]];
   return parts.some((pool) => pool[`${method}Joules`] !== undefined);
 }
@@ -40,10 +42,12 @@ export const ENERGY_FAMILIES: Family[] = [
     ['component', 'method'],
     'Energy of the node. Components never overlap, so they may be summed. Equals all accounts plus retired.',
     (view, emit) => {
-      for (const component of COMPONENTS) {
+      for (const component of componentsOf(view)) {
         for (const method of METHODS) {
-          const joules = view.ledger.accounts.node.get(ENERGY[component][method]);
-          if (joules > 0 || usesMethod(view, component, method)) emit(joules, { component, method });
+          const joules = view.ledger.accounts.node.sum(ENERGY[component][method]);
+          // Any sensor may fail, and `increase()` misses the first step of a series that starts above zero.
+          if (method === 'modelled' || joules > 0 || usesMethod(view, component, method))
+            emit(joules, { component, method });
         }
       }
     },
@@ -55,7 +59,7 @@ export const ENERGY_FAMILIES: Family[] = [
     (view, emit) => {
       for (const component of COMPONENTS) {
         for (const method of METHODS.filter((candidate) => usesMethod(view, component, candidate))) {
-          emit(view.row.get(ENERGY[component][method]) / view.interval.seconds, { component, method });
+          emit(view.row.sum(ENERGY[component][method]) / view.interval.seconds, { component, method });
         }
       }
     },
@@ -66,7 +70,7 @@ export const ENERGY_FAMILIES: Family[] = [
     'The part of that power which the component draws at rest.',
     (view, emit) => {
       for (const component of componentsOf(view))
-        emit(view.row.get(ENERGY[component].static) / view.interval.seconds, { component });
+        emit(view.row.sum(ENERGY[component].static) / view.interval.seconds, { component });
     },
   ),
   gauge(
@@ -84,7 +88,7 @@ export const ENERGY_FAMILIES: Family[] = [
       const series = ENERGY_SERIES.filter(({ component }) => components.includes(component));
       for (const { labels, totals } of view.ledger.accounts.published()) {
         const bytes = accountBytes(labels);
-        for (const { column, labels: more } of series) emit(totals.get(column), bytes, more);
+        for (const { columns, labels: more } of series) emit(totals.sum(columns), bytes, more);
       }
     },
   ),

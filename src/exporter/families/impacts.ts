@@ -88,7 +88,7 @@ export const CARBON_FAMILIES: Family[] = [
   budgetGauge(
     'wattledger_workload_deadline_time_seconds',
     'When its scheduler will stop a running job with a budget, in Unix time.',
-    (account) => (account.memberCount > 0 ? account.deadlineUnixSeconds : undefined),
+    (account) => (account.runCount > 0 ? account.deadlineUnixSeconds : undefined),
   ),
   gauge(
     'wattledger_hardware_embodied_carbon_grams',

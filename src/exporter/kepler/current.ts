@@ -1,13 +1,15 @@
 import { packageVersion } from '../../base/package-root.js';
 import { readProcessors } from '../../inventory/cpus.js';
 import { dynamicJoules } from '../../ledger/energy-pool.js';
-import type { Totals } from '../../ledger/totals.js';
+import { METHODS, type Method, type Mode } from '../../ledger/totals.js';
 import type { GpuReading } from '../../sensors/source.js';
+import { usesMethod } from '../families/energy.js';
+import type { NodeView } from '../node-view.js';
 import type { Family } from '../family.js';
 import type { Labels } from '../labels.js';
 import { keplerFamily } from './kepler-family.js';
 import { WORKLOAD_FAMILIES } from './workloads.js';
-import { cpuZones, provenance } from './zones.js';
+import { cpuZones, methodsOf, zoneJoules, type Zone } from './zones.js';
 
 /** Kepler's `active` is our dynamic energy, and its `idle` our static. */
 const PARTS = [
@@ -23,6 +25,20 @@ function gpuLabels({ id, name, source }: GpuReading, index: number): Labels {
   return { gpu: index, gpu_uuid: id, gpu_name: name, vendor: GPU_VENDORS[source] };
 }
 
+/** A counter of modelled energy is there before a sensor fails, so that its first step is not missed. */
+function servedMethods(view: NodeView, zone: Zone, isPower: boolean): Method[] {
+  const booked = methodsOf(view, zone);
+  if (isPower) return booked.filter((method) => usesMethod(view, zone.component, method));
+  return METHODS.filter(
+    (method) => booked.includes(method) || (method === 'modelled' && zone.columns.modelled),
+  );
+}
+
+function servedJoules({ ledger: { accounts } }: NodeView, zone: Zone, mode: Mode, method: Method): number {
+  const movedJoules = zoneJoules(accounts.servedAsMeasured, zone, mode, 'modelled');
+  return zoneJoules(accounts.node, zone, mode, method) + (method === 'measured' ? movedJoules : -movedJoules);
+}
+
 const NODE_FAMILIES = PARTS.flatMap(({ infix, word, pick }) =>
   (['joules_total', 'watts'] as const).flatMap((suffix) => {
     const isPower = suffix === 'watts';
@@ -33,13 +49,15 @@ const NODE_FAMILIES = PARTS.flatMap(({ infix, word, pick }) =>
         ['zone', 'path', 'node_name'],
         `${word} ${what} of a zone. \`path\` is \`modelled\` where no sensor covers it.`,
         (view, add) => {
-          const row: Totals = isPower ? view.row : view.ledger.accounts.node;
           for (const zone of cpuZones(view)) {
-            const path = provenance(view, zone) === 'measured' ? `aggregated-${zone.name}` : 'modelled';
-            add(pick(row.get(zone.dynamic), row.get(zone.static)) / (isPower ? view.interval.seconds : 1), {
-              zone: zone.name,
-              path,
-            });
+            for (const method of servedMethods(view, zone, isPower)) {
+              const amount = (mode: Mode): number =>
+                isPower
+                  ? zoneJoules(view.row, zone, mode, method) / view.interval.seconds
+                  : servedJoules(view, zone, mode, method);
+              const path = method === 'measured' ? `aggregated-${zone.name}` : 'modelled';
+              add(pick(amount('dynamic'), amount('static')), { zone: zone.name, path });
+            }
           }
         },
       ),

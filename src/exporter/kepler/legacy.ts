@@ -2,7 +2,7 @@ import type { Totals } from '../../ledger/totals.js';
 import type { Family } from '../family.js';
 import type { Labels } from '../labels.js';
 import { keplerFamily } from './kepler-family.js';
-import { CORE, DRAM, GPU, OTHER, PACKAGE, provenance, UNCORE, type Zone } from './zones.js';
+import { CORE, DRAM, GPU, methodsOf, OTHER, PACKAGE, UNCORE, zoneJoules, type Zone } from './zones.js';
 
 const LABELS = ['container_id', 'pod_name', 'container_name', 'container_namespace', 'mode'];
 
@@ -18,11 +18,14 @@ function containerFamily(name: string, help: string, zones: Zone[]): Family {
   const only = zones.length === 1 ? zones[0] : undefined;
   return keplerFamily(name, only ? [...LABELS, 'source'] : LABELS, help, (view, add) => {
     const { accounts } = view.ledger;
-    const source = only && provenance(view, only);
+    const methods = only ? methodsOf(view, only) : [];
     const addRow = (row: Totals, owner: Labels): void => {
       for (const zone of zones) {
-        add(row.get(zone.dynamic), { ...owner, mode: 'dynamic', source });
-        add(row.get(zone.static), { ...owner, mode: 'idle', source });
+        for (const method of methods.length > 0 ? methods : [undefined]) {
+          const source = method ?? 'absent';
+          add(zoneJoules(row, zone, 'dynamic', method), { ...owner, mode: 'dynamic', source });
+          add(zoneJoules(row, zone, 'static', method), { ...owner, mode: 'idle', source });
+        }
       }
     };
     addRow(accounts.outsideContainers, SYSTEM_PROCESSES);

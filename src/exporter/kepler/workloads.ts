@@ -1,11 +1,11 @@
-import type { JobTally } from '../../ledger/job-tallies.js';
+import { identityOf, type OpenRecord } from '../../ledger/records.js';
 import type { ComponentAmounts } from '../../ledger/process-entry.js';
 import { COLUMN, Totals } from '../../ledger/totals.js';
 import type { Family } from '../family.js';
 import type { Labels } from '../labels.js';
 import type { NodeView } from '../node-view.js';
 import { keplerFamily } from './kepler-family.js';
-import { cpuZones, DRAM, GPU, PACKAGE, type Zone } from './zones.js';
+import { cpuZones, DRAM, GPU, PACKAGE, zoneJoules, type Zone } from './zones.js';
 
 /** A workload as Kepler sees it. Kepler books only active energy to workloads, so these are the dynamic figures. */
 interface Subject {
@@ -23,8 +23,8 @@ function fromRows(labels: Labels, totals: Totals, latest: Totals, { interval }: 
   return {
     labels,
     cpuSeconds: totals.get(COLUMN.cpuSeconds),
-    joules: (zone) => totals.get(zone.dynamic),
-    watts: (zone) => latest.get(zone.dynamic) / interval.seconds,
+    joules: (zone) => zoneJoules(totals, zone, 'dynamic'),
+    watts: (zone) => zoneJoules(latest, zone, 'dynamic') / interval.seconds,
   };
 }
 
@@ -34,45 +34,37 @@ const accountsOfKind =
   (view) =>
     [...view.ledger.accounts.published()]
       .filter(({ labels }) => labels.kind === kind)
-      .map(({ labels: { id, name, pod_uid: podUid }, totals, latest, memberCount, runtime = '' }) => {
+      .map(({ labels: { id, name, pod_uid: podUid }, totals, latest, runCount, runtime = '' }) => {
         const labels = {
           [`${kind}_id`]: id,
           [`${kind}_name`]: name,
           runtime: KEPLER_RUNTIMES.includes(runtime) || !podUid ? runtime : 'kubernetes',
           hypervisor: 'kvm',
-          state: memberCount > 0 ? 'running' : 'terminated',
+          state: runCount > 0 ? 'running' : 'terminated',
           pod_id: podUid,
         };
         return fromRows(labels, totals, latest, view);
       });
 
-/** From the pods' tallies: a sum over their containers' accounts would fall when one retires. */
+/** From the pods' records: a sum over their containers' accounts would fall when one retires. */
 const pods: Subjects = (view) => {
-  const latestRows = new Map<JobTally, Totals>();
-  for (const { tally, account, row } of view.ledger.roster.members.values()) {
-    if (tally?.identity.kind !== 'pod' || !account.labels) continue;
-    const latest = latestRows.get(tally) ?? new Totals();
+  const latestRows = new Map<OpenRecord, Totals>();
+  for (const { record, account, row } of view.ledger.runs.open.values()) {
+    if (record?.podUid === undefined || !account.labels) continue;
+    const latest = latestRows.get(record) ?? new Totals();
     latest.addAll(row);
-    latestRows.set(tally, latest);
+    latestRows.set(record, latest);
   }
-  return [...latestRows].map(
-    ([
-      {
-        identity: { id, name, namespace },
-        totals,
-        beforeReset,
-      },
-      latest,
-    ]) => ({
-      ...fromRows(
-        { pod_id: id, pod_name: namespace && name, pod_namespace: namespace, state: 'running' },
-        totals,
-        latest,
-        view,
-      ),
-      joules: (zone) => totals.get(zone.dynamic) - (beforeReset?.get(zone.dynamic) ?? 0),
-    }),
-  );
+  return [...latestRows].map(([record, latest]) => {
+    const { id, name, namespace } = identityOf(record);
+    const { totals, beforeReset } = record;
+    const labels = { pod_id: id, pod_name: namespace && name, pod_namespace: namespace, state: 'running' };
+    return {
+      ...fromRows(labels, totals, latest, view),
+      joules: (zone) =>
+        zoneJoules(totals, zone, 'dynamic') - (beforeReset ? zoneJoules(beforeReset, zone, 'dynamic') : 0),
+    };
+  });
 };
 
 const processes: Subjects = ({ ledger }) =>

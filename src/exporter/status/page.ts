@@ -80,7 +80,7 @@ function componentTable(view: NodeView): Markup {
     );
     return markup`<tr><th scope="row" class="name"><span class="swatch ${component}"></span>${COMPONENT_NAMES[component]}</th>
 <td>${methods.map((method) => markup`<span class="tag ${method}">${method}</span> `)}</td>
-<td class="number minor">${power(row.get(ENERGY[component].static) / interval.seconds)}</td>
+<td class="number minor">${power(row.sum(ENERGY[component].static) / interval.seconds)}</td>
 <td class="number">${power(row.componentJoules(component) / interval.seconds)}</td></tr>`;
   });
   return markup`<table id="components"><thead><tr><th>Component</th><th>Method</th><th class="number minor">At rest</th><th class="number">Now</th></tr></thead><tbody>${rows}</tbody></table>`;

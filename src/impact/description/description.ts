@@ -5,9 +5,19 @@ import { CHEMISTRIES } from '../facility/battery-chemistries.js';
 import { amount, count, diskSize, hours, memorySize, share, watts } from './amounts.js';
 import { date } from './date.js';
 import { checkJob, clusterName, readJob } from './jobs.js';
+import {
+  below,
+  choice,
+  fail,
+  keyPath,
+  list,
+  located,
+  record,
+  text,
+  type Place,
+  type Provenance,
+} from './readers.js';
 import * as parts from './parts.js';
-import { below, choice, fail, keyPath, list, located, record, text } from './readers.js';
-import type { Place, Provenance } from './readers.js';
 
 const MAX_ENTRIES = 1000;
 /** Of YAML: a list entry with every field filled has about half as many. */

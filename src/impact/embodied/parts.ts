@@ -1,8 +1,14 @@
 import { Quantity } from '../../quantity/quantity.js';
 import { DEFAULTS } from '../defaults.js';
 import type { ServerDescription } from '../description/description.js';
-import { byCriterion, nameImpacts, preferStated, scaleImpacts, sumImpacts } from '../impact-set.js';
-import type { ImpactSet } from '../impact-set.js';
+import {
+  byCriterion,
+  nameImpacts,
+  preferStated,
+  scaleImpacts,
+  sumImpacts,
+  type ImpactSet,
+} from '../impact-set.js';
 import type { Hardware, ResolvedStorage } from '../machine/resolve.js';
 import { SERVER_FACTORS as FACTORS } from './factors.js';
 

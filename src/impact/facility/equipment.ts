@@ -4,8 +4,13 @@ import { DEFAULTS } from '../defaults.js';
 import type { BatteryDescription, CoolingDescription } from '../description/description.js';
 import { impactFactor } from '../embodied/factors.js';
 import { nameImpacts, preferStated, scaleImpacts, type ImpactSet } from '../impact-set.js';
-import { BATTERY_DENSITY_SOURCE, BATTERY_FIGURES, BATTERY_IMPACT_SOURCE } from './battery-chemistries.js';
-import { CHEMISTRIES, type Chemistry } from './battery-chemistries.js';
+import {
+  BATTERY_DENSITY_SOURCE,
+  BATTERY_FIGURES,
+  BATTERY_IMPACT_SOURCE,
+  CHEMISTRIES,
+  type Chemistry,
+} from './battery-chemistries.js';
 
 /** Something that serves a whole park. */
 export interface Equipment {

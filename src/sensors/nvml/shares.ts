@@ -1,7 +1,15 @@
 // Who used a card and who holds it. docs/gpus.md states these rules to users.
-import type { GpuProcess } from '../source.js';
-import { CODE, codeOf, isFailure, valueOf } from './binding.js';
-import type { ProcessLists, RawCard, RawProcess, RawSample } from './binding.js';
+import type { GpuProcess } from '../../ledger/interval.js';
+import {
+  CODE,
+  codeOf,
+  isFailure,
+  valueOf,
+  type ProcessLists,
+  type RawCard,
+  type RawProcess,
+  type RawSample,
+} from './binding.js';
 
 /** The driver samples about once a second, so a shorter interval often brings nothing new. */
 const SAMPLE_LIFE_SECONDS = 2;

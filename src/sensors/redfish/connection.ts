@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ReplyTooLarge, type HttpReply } from '../../base/http-client.js';
+import { ReplyTooLarge, type HttpReply } from '../../base/http-types.js';
 import { BadReply, BadStatus, BmcProblem, LoginRefused, PIN_REMEDY } from './problems.js';
 import { at, link, pathKey, SERVICE_ROOT, type Resource } from './resource.js';
 import type { Credentials } from './target.js';

@@ -1,5 +1,5 @@
 import { errorCode, errorMessage } from '../../base/errors.js';
-import type { HttpReply } from '../../base/http-client.js';
+import type { HttpReply } from '../../base/http-types.js';
 import type { SourceState } from '../../base/source-status.js';
 
 /** Why there is no reading. The text never quotes a reply's body, which may echo a secret. */

@@ -1,4 +1,5 @@
-import { parseJsonReply, type HttpClient, type HttpReply, type HttpRequest } from '../../base/http-client.js';
+import { parseJsonReply } from '../../base/http-client.js';
+import type { HttpClient, HttpReply, HttpRequest } from '../../base/http-types.js';
 import { isRecord } from '../../base/record.js';
 import { BadReply } from './problems.js';
 import type { Resource } from './resource.js';

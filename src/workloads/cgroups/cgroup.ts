@@ -1,13 +1,16 @@
-import type { FSWatcher } from 'node:fs';
+import type { FSWatcher, Stats } from 'node:fs';
+import type { Run } from '../../ledger/run.js';
 import type { Placement } from '../classify.js';
 import type { BytePath, File } from '../sampler/sampler.js';
-import type { Tracked } from '../usage/tracked.js';
 import type { Hierarchy } from './hierarchies.js';
 
 /** One folder of one hierarchy. */
 export class Cgroup {
+  readonly inode: number;
+  /** No earlier than its making, by the date as it stood then. */
+  readonly madeUnixSeconds: number;
   readonly children = new Map<BytePath, Cgroup>();
-  /** The root, or the top folder of a workload. Only these have their counters read. */
+  /** The root, or the top folder of a run. Only these have their counters read. */
   readonly isBoundary: boolean;
   /** The nearest boundary above. */
   readonly above: Cgroup | undefined;
@@ -42,14 +45,24 @@ export class Cgroup {
     readonly parent: Cgroup | undefined,
     readonly name: BytePath,
     readonly path: BytePath,
-    readonly inode: number,
+    { ino, birthtimeMs, ctimeMs }: Pick<Stats, 'ino' | 'birthtimeMs' | 'ctimeMs'>,
     public placement: Placement,
-    public owner: Tracked,
+    public owner: Run,
   ) {
+    this.inode = ino;
+    this.madeUnixSeconds = (hierarchy.isKernel ? ctimeMs : birthtimeMs) / 1000;
     this.isBoundary = owner !== parent?.owner;
     this.above = parent?.isBoundary ? parent : parent?.above;
     this.below = this.isBoundary ? new Set() : undefined;
     this.outermost = parent?.outermost ?? (parent && this.isBoundary ? this : undefined);
+  }
+
+  /** The kernel does not reuse a cgroup's inode number, but other file systems do. */
+  is(stats: Stats | null): boolean {
+    return (
+      stats?.ino === this.inode &&
+      (this.hierarchy.isKernel || stats.birthtimeMs / 1000 === this.madeUnixSeconds)
+    );
   }
 
   /** Whether the kernel says when this cgroup empties. */

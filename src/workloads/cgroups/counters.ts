@@ -12,9 +12,12 @@ const ROOT_AGREEMENT_MICROSECONDS = 1e6;
  */
 export class Counters {
   readonly #reader: Reader;
+  readonly #onClose: (cgroup: Cgroup) => void;
 
-  constructor(reader: Reader) {
+  /** `onClose` is to take the last balance of a cgroup that has gone. */
+  constructor(reader: Reader, onClose: (cgroup: Cgroup) => void) {
     this.#reader = reader;
+    this.#onClose = onClose;
   }
 
   open(cgroup: Cgroup): void {
@@ -30,7 +33,7 @@ export class Counters {
     this.#reader.release(cgroup.counterFile);
     this.#reader.release(cgroup.eventsFile);
     cgroup.counterFile = cgroup.eventsFile = undefined;
-    if (cgroup.isBoundary) handOver(cgroup, true);
+    if (cgroup.isBoundary) this.#onClose(cgroup);
   }
 
   /** Reads cgroups of one hierarchy, and returns those that gave no number. */
@@ -113,7 +116,6 @@ function isWholeV2Root({ parent, hierarchy, eventsFile }: Cgroup): boolean {
 function advance(cgroup: Cgroup, seconds: number): void {
   const previous = cgroup.counterSeconds;
   cgroup.counterSeconds = seconds;
-  if (cgroup.parent) cgroup.owner.hasCounter = true;
   if (previous === undefined) {
     cgroup.uncheckedSeconds = seconds;
     credit(cgroup, seconds);
@@ -133,17 +135,15 @@ export function credit(cgroup: Cgroup, seconds: number): void {
 }
 
 /**
- * Moves a workload cgroup's balance to its owner. A negative one, from children read later than it, waits for its
- * next reading; if there will be none, the cgroup must have used that much too, and the one above gives it up.
+ * Gives the use that is the cgroup's own. A negative balance, from children read later than it, waits for its next
+ * reading; if there will be none, the cgroup must have used that much too, and the one above gives it up.
  */
-export function handOver(cgroup: Cgroup, isFinal: boolean): void {
-  if (!cgroup.parent) return;
-  if (cgroup.balanceSeconds > 0) {
-    cgroup.owner.gain(cgroup.hierarchy.view, cgroup.balanceSeconds);
-    cgroup.balanceSeconds = 0;
-  } else if (isFinal || cgroup.counterSeconds === undefined) {
-    credit(cgroup, -cgroup.balanceSeconds);
-  }
+export function takeBalance(cgroup: Cgroup, isFinal: boolean): number {
+  if (!cgroup.parent) return 0;
+  const seconds = cgroup.balanceSeconds;
+  if (seconds > 0) cgroup.balanceSeconds = 0;
+  else if (isFinal || cgroup.counterSeconds === undefined) credit(cgroup, -seconds);
+  return Math.max(0, seconds);
 }
 
 /** Visits the boundaries below `cgroup`, children first. */

@@ -1,8 +1,8 @@
 import { lstatSync, readdirSync, type Stats } from 'node:fs';
 import { errorCode } from '../../base/errors.js';
+import { SYSTEM_RUN, type Run } from '../../ledger/run.js';
 import { placeChild, type Placement } from '../classify.js';
 import { toFsPath, toText, type BytePath } from '../sampler/sampler.js';
-import type { Tracked } from '../usage/tracked.js';
 import { Cgroup } from './cgroup.js';
 import type { Hierarchy } from './hierarchies.js';
 import type { Watches } from './watches.js';
@@ -12,17 +12,17 @@ const MAX_FOLDERS = 100_000;
 /** So that one user's sub-tree cannot use up the folders, watches and descriptors of all. */
 const MAX_FOLDERS_PER_WORKLOAD = 8192;
 const RECHECK_ROUNDS = 120;
-const MEMBER_FILES = new Set(['cgroup.events', 'cgroup.procs', 'tasks']);
+const MEMBER_FILES = new Set(['cgroup.events', 'cgroup.procs', 'tasks', 'cgroup.freeze', 'freezer.state']);
 
 export type TreeProblem = 'watches' | 'folders' | 'denied';
 
 export interface TreeListener {
-  /** The workload to charge, or undefined if the name is not to be believed. */
-  ownerOf(placement: Placement): Tracked | undefined;
+  /** The run to charge, or undefined if the name is not to be believed. */
+  ownerOf(placement: Placement, hierarchy: Hierarchy): Run | undefined;
   added(cgroup: Cgroup): void;
   /** Called for children before their parent. */
   removed(cgroup: Cgroup): void;
-  /** A process was moved in, or the cgroup filled or emptied. */
+  /** A process was moved in, or the cgroup filled, emptied, froze or thawed. */
   membersChanged(cgroup: Cgroup): void;
 }
 
@@ -35,15 +35,9 @@ export class CgroupTree {
   readonly #problems = new Map<TreeProblem, number>();
   #round = 0;
 
-  constructor(
-    hierarchy: Hierarchy,
-    placement: Placement,
-    system: Tracked,
-    listener: TreeListener,
-    watches: Watches,
-  ) {
-    const inode = statFolder(hierarchy.root)?.ino ?? 0;
-    this.root = new Cgroup(hierarchy, undefined, '', hierarchy.root, inode, placement, system);
+  constructor(hierarchy: Hierarchy, placement: Placement, listener: TreeListener, watches: Watches) {
+    const stats = statFolder(hierarchy.root) ?? { ino: 0, birthtimeMs: 0, ctimeMs: 0 };
+    this.root = new Cgroup(hierarchy, undefined, '', hierarchy.root, stats, placement, SYSTEM_RUN);
     this.#listener = listener;
     this.#watches = watches;
   }
@@ -87,7 +81,7 @@ export class CgroupTree {
     const stats = statFolder(cgroup.path);
     cgroup.needsCheck = stats === undefined;
     if (stats === undefined) return;
-    if (cgroup.parent && stats?.ino !== cgroup.inode) {
+    if (cgroup.parent && !cgroup.is(stats)) {
       this.#remove(cgroup);
       this.#list(cgroup.parent);
     } else if (!cgroup.hierarchy.isKernel || stats?.nlink !== cgroup.children.size + 2) {
@@ -121,21 +115,16 @@ export class CgroupTree {
     if (!known && this.#isFull(parent) && statFolder(path))
       return void this.#problems.set('folders', this.#round);
     const stats = statFolder(path);
-    if (stats === undefined || known?.inode === stats?.ino) return;
+    if (stats === undefined || known?.is(stats)) return;
     if (known) this.#remove(known);
     if (!stats) return;
     let placement = placeChild(parent.placement, toText(name));
-    const owner = this.#listener.ownerOf(placement);
+    const isInside = placement.workload === parent.placement.workload;
+    const owner = isInside ? parent.owner : this.#listener.ownerOf(placement, parent.hierarchy);
+    // The listener may have had the mirror brought up to date.
+    if (parent.removed || parent.children.has(name)) return;
     if (!owner) placement = { ...parent.placement, names: placement.names, zone: 'sealed' };
-    const cgroup = new Cgroup(
-      parent.hierarchy,
-      parent,
-      name,
-      path,
-      stats.ino,
-      placement,
-      owner ?? parent.owner,
-    );
+    const cgroup = new Cgroup(parent.hierarchy, parent, name, path, stats, placement, owner ?? parent.owner);
     parent.children.set(name, cgroup);
     this.#enter(cgroup);
   }

@@ -1,11 +1,12 @@
 import { join } from 'node:path';
-import { createHttpClient, type HttpClient } from '../../base/http-client.js';
-import type { Workload } from '../../ledger/run.js';
+import { createHttpClient } from '../../base/http-client.js';
+import type { HttpClient } from '../../base/http-types.js';
+import type { Facts } from '../../ledger/facts.js';
+import type { Run } from '../../ledger/run.js';
 import { detached, readHostFile } from './host-file.js';
 import { listAt, parseJson, textAt } from './json.js';
 import { Limiter } from './limiter.js';
 import type { Inquiry, Lookup } from './lookup-source.js';
-import type { WorkloadDetails } from './name-source.js';
 import type { NodeView } from './node-view.js';
 
 type Runtime = 'docker' | 'podman';
@@ -22,21 +23,21 @@ const PODMAN_LISTS = ['overlay', 'btrfs', 'zfs', 'vfs'].flatMap((driver) =>
 export function containerLookup(runtime: Runtime, node: NodeView, socketPath: string | undefined): Lookup {
   const limiter = new Limiter(CONCURRENT_LOOKUPS);
   let client: Promise<HttpClient> | undefined;
-  const findName = async (workload: Workload): Promise<string | undefined> => {
-    if (socketPath === undefined) return nameInState(runtime, workload, node);
+  const findName = async (run: Run): Promise<string | undefined> => {
+    if (socketPath === undefined) return nameInState(runtime, run, node);
     client ??= createHttpClient({ socketPath });
     // A rootless container is unknown to the system's socket.
-    return (await nameFromSocket(await client, workload.id)) ?? nameInState(runtime, workload, node);
+    return (await nameFromSocket(await client, run.id)) ?? nameInState(runtime, run, node);
   };
   // Apart from `begin`, which sees every other source's workloads in every sample and must not build a closure's scope.
-  const inquire = (workload: Workload): Inquiry => {
-    let details: WorkloadDetails | undefined;
+  const inquire = (run: Run): Inquiry => {
+    let facts: Facts | undefined;
     return {
-      details: () => details,
+      facts: () => facts,
       // Both runtimes record a container before they start it, so one look settles it.
       async attempt() {
-        const name = await limiter.run(() => findName(workload));
-        if (name) details = { name: detached(name.replace(/^\//, '')) };
+        const name = await limiter.run(() => findName(run));
+        if (name) facts = { name: detached(name.replace(/^\//, '')) };
         return true;
       },
     };
@@ -48,15 +49,15 @@ export function containerLookup(runtime: Runtime, node: NodeView, socketPath: st
       denied: `Run as root or with CAP_DAC_READ_SEARCH, or set --runtime.${runtime}-socket to a socket this user may open.`,
       failing: socketPath && `Check that ${runtime} listens on ${socketPath}.`,
     },
-    begin: (workload) => (isRunBy(runtime, workload) ? inquire(workload) : undefined),
+    begin: (run) => (isRunBy(runtime, run) ? inquire(run) : undefined),
     close: async () => (await client)?.close(),
   };
 }
 
-function isRunBy(runtime: Runtime, workload: Workload): boolean {
-  if (workload.kind !== 'container' || workload.podUid !== undefined) return false;
-  const shown = workload.runtime === 'ecs' ? 'docker' : workload.runtime;
-  return (shown ?? runtime) === runtime && CONTAINER_ID.test(workload.id);
+function isRunBy(runtime: Runtime, run: Run): boolean {
+  if (run.kind !== 'container' || run.podUid !== undefined) return false;
+  const shown = run.runtime === 'ecs' ? 'docker' : run.runtime;
+  return (shown ?? runtime) === runtime && CONTAINER_ID.test(run.id);
 }
 
 /** Podman serves Docker's API as well. */
@@ -71,11 +72,7 @@ async function nameFromSocket(client: HttpClient, id: string): Promise<string | 
   return textAt(parseJson(text, 'the reply'), 'Name');
 }
 
-async function nameInState(
-  runtime: Runtime,
-  { id, uid }: Workload,
-  node: NodeView,
-): Promise<string | undefined> {
+async function nameInState(runtime: Runtime, { id, uid }: Run, node: NodeView): Promise<string | undefined> {
   const home = uid ? (await node.users.find(uid))?.home : undefined;
   // A user may point their own files anywhere, so those count only if they are the user's.
   const read = (path: string): Promise<string | undefined> =>

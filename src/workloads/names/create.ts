@@ -21,7 +21,7 @@ export interface NameSourceOptions {
   clock: Clock;
   kube?: KubeOptions;
   slurm: boolean;
-  /** Runs `squeue` once per job, for its comment, its time limit and names that its user cannot alter. */
+  /** Runs `squeue` for each job, for its comment, its time limit and names that its user cannot alter. */
   slurmQueryController?: boolean;
   dockerSocket?: string;
   podmanSocket?: string;
@@ -31,7 +31,7 @@ export interface NameSourceOptions {
 export async function createNameSources(options: NameSourceOptions): Promise<NameSource[]> {
   const { roots, rootfs, processes, log, clock } = options;
   const reader = new ProcessReader(roots.procfs);
-  const node: NodeView = { roots, rootfs, processes, log, reader, users: new Users(rootfs, clock) };
+  const node: NodeView = { roots, rootfs, processes, log, clock, reader, users: new Users(rootfs, clock) };
   const lookups = [
     ...(options.slurm ? [slurmLookup(node, options.slurmQueryController ?? false)] : []),
     otherSchedulersLookup(node),

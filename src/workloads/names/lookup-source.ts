@@ -1,20 +1,23 @@
 import type { Clock } from '../../base/clock.js';
 import { errorMessage } from '../../base/errors.js';
-
 import type { SourceStatus } from '../../base/source-status.js';
-import type { Workload } from '../../ledger/run.js';
-
+import type { Facts } from '../../ledger/facts.js';
+import type { Outlook, Pause } from '../../ledger/interval.js';
+import type { Run } from '../../ledger/run.js';
 import { isDenied } from './host-file.js';
-import type { NameSource, WorkloadDetails } from './name-source.js';
+import type { NameSource } from './name-source.js';
 
-/** One workload's look-up. It keeps what earlier attempts learnt. */
+/** One run's look-up. It keeps what earlier attempts learnt. */
 export interface Inquiry {
-  /** Resolves to true when there is no more to learn. */
+  /** Resolves to true when there is no more to wait for. */
   attempt(): Promise<boolean>;
   /** Also holds what was learnt before an attempt threw. */
-  details(): WorkloadDetails | undefined;
+  facts(): Facts | undefined;
   /** Whether there is a sign that the names will come, so that publishing should wait for them. */
   isPromising?(): boolean;
+  /** Whether a fact is standing in for one whose source is due to be asked again. */
+  isRetryDue?(): boolean;
+  outlook?(facts: Facts, pause: Pause): Outlook | undefined;
 }
 
 export interface Lookup {
@@ -23,7 +26,7 @@ export interface Lookup {
   subject: string;
   remedies: { denied: string; failing?: string };
   /** `undefined` for another source's workload. */
-  begin(workload: Workload): Inquiry | undefined;
+  begin(run: Run): Inquiry | undefined;
   close?(): Promise<void>;
 }
 
@@ -33,19 +36,20 @@ interface Entry {
   attemptSeconds: number;
   /** Those that have finished. */
   attempts: number;
-  state: 'idle' | 'busy' | 'done';
-  details?: WorkloadDetails;
+  isBusy: boolean;
+  isDone: boolean;
+  facts?: Facts;
   timer?: NodeJS.Timeout;
 }
 
-/** Once a workload is this old, it is looked at only this often. */
+/** Once a run is this old, it is looked at only this often. */
 const PATIENCE_SECONDS = 15;
-/** With no sign of names for this long, a workload is published as it is. Looking goes on. */
+/** With no sign of names for this long, a run is published as it is. Looking goes on. */
 const SILENCE_SECONDS = 2;
 const FIRST_RETRY_SECONDS = 0.01;
 const LAST_RETRY_SECONDS = 0.25;
 
-/** Names each workload by a look-up on the node, repeated quickly while the workload is still starting. */
+/** Names each run by a look-up on the node, repeated quickly while the run is still starting. */
 export class LookupSource implements NameSource {
   readonly #lookup: Lookup;
   readonly #clock: Clock;
@@ -61,22 +65,29 @@ export class LookupSource implements NameSource {
     return Promise.resolve();
   }
 
-  describe(workload: Workload): WorkloadDetails | 'pending' | undefined {
-    const entry = this.#entries.get(workload.key) ?? this.#begin(workload);
-    if (!entry || entry.state === 'done') return entry?.details;
+  describe(run: Run): Facts | 'pending' | undefined {
+    const entry = this.#entries.get(run.key) ?? this.#begin(run);
+    if (!entry) return undefined;
+    if (!entry.isBusy && entry.attempts > 0 && entry.inquiry.isRetryDue?.())
+      void this.#attempt(run.key, entry);
+    if (entry.isDone) return entry.facts;
     const nowSeconds = this.#clock.monotonicSeconds();
     const isYoung = nowSeconds - entry.startSeconds < PATIENCE_SECONDS;
-    if (entry.state === 'idle' && (isYoung || nowSeconds - entry.attemptSeconds >= PATIENCE_SECONDS))
-      void this.#attempt(workload.key, entry);
+    if (!entry.isBusy && (isYoung || nowSeconds - entry.attemptSeconds >= PATIENCE_SECONDS))
+      void this.#attempt(run.key, entry);
     const isSilent = entry.attempts > 0 && nowSeconds - entry.startSeconds >= SILENCE_SECONDS;
     return isSilent && !entry.inquiry.isPromising?.() ? undefined : 'pending';
   }
 
-  describeSoFar({ key }: Workload): WorkloadDetails | undefined {
-    return this.#entries.get(key)?.inquiry.details();
+  describeSoFar({ key }: Run): Facts | undefined {
+    return this.#entries.get(key)?.inquiry.facts();
   }
 
-  forget({ key }: Workload): void {
+  outlook({ key }: Run, facts: Facts, pause: Pause): Outlook | undefined {
+    return this.#entries.get(key)?.inquiry.outlook?.(facts, pause);
+  }
+
+  forget({ key }: Run): void {
     clearTimeout(this.#entries.get(key)?.timer);
     this.#entries.delete(key);
   }
@@ -91,36 +102,43 @@ export class LookupSource implements NameSource {
     await this.#lookup.close?.();
   }
 
-  #begin(workload: Workload): Entry | undefined {
-    const inquiry = this.#lookup.begin(workload);
+  #begin(run: Run): Entry | undefined {
+    const inquiry = this.#lookup.begin(run);
     if (!inquiry) return undefined;
     const startSeconds = this.#clock.monotonicSeconds();
-    const entry: Entry = { inquiry, startSeconds, attemptSeconds: startSeconds, attempts: 0, state: 'idle' };
-    this.#entries.set(workload.key, entry);
+    const entry: Entry = {
+      inquiry,
+      startSeconds,
+      attemptSeconds: startSeconds,
+      attempts: 0,
+      isBusy: false,
+      isDone: false,
+    };
+    this.#entries.set(run.key, entry);
     return entry;
   }
 
   async #attempt(key: string, entry: Entry): Promise<void> {
     clearTimeout(entry.timer);
-    entry.state = 'busy';
+    entry.isBusy = true;
     entry.attemptSeconds = this.#clock.monotonicSeconds();
     const outcome = await entry.inquiry.attempt().catch((error: unknown) => ({ error }));
     if (this.#entries.get(key) !== entry) return;
 
     entry.attempts += 1;
-    const isDone = typeof outcome === 'object' ? isDenied(outcome.error) : outcome;
-    if (isDone) entry.details = entry.inquiry.details();
+    entry.isBusy = false;
+    entry.isDone ||= typeof outcome === 'object' ? isDenied(outcome.error) : outcome;
+    if (entry.isDone) entry.facts = entry.inquiry.facts();
     if (typeof outcome === 'object') this.#report(outcome.error);
-    else if (entry.details)
+    else if (entry.facts)
       this.#status = {
         source: this.#lookup.source,
         state: 'up',
         detail: `${this.#lookup.subject} are being named.`,
       };
-    entry.state = isDone ? 'done' : 'idle';
 
     const ageSeconds = this.#clock.monotonicSeconds() - entry.startSeconds;
-    if (outcome !== false || ageSeconds >= PATIENCE_SECONDS) return;
+    if (outcome !== false || entry.isDone || ageSeconds >= PATIENCE_SECONDS) return;
     const delaySeconds = Math.min(LAST_RETRY_SECONDS, FIRST_RETRY_SECONDS + ageSeconds / 10);
     entry.timer = setTimeout(() => void this.#attempt(key, entry), delaySeconds * 1000).unref();
   }

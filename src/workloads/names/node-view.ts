@@ -1,3 +1,4 @@
+import type { Clock } from '../../base/clock.js';
 import type { HostRoots } from '../../base/host.js';
 import type { Logger } from '../../base/log.js';
 import type { WorkloadProcesses } from './name-source.js';
@@ -12,6 +13,7 @@ export interface NodeView {
   reader: ProcessReader;
   users: Users;
   log: Logger;
+  clock: Clock;
 }
 
 export const ENVIRONMENT_REMEDY =

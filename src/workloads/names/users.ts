@@ -31,13 +31,13 @@ export class Users {
       this.#known.clear();
       this.#clearedSeconds = nowSeconds;
     }
-    const user = this.#known.get(uid) ?? this.#search(uid);
-    this.#known.set(uid, user);
-    return user;
-  }
-
-  async nameOf(uid: number): Promise<string> {
-    return (await this.find(uid))?.name ?? String(uid);
+    const known = this.#known.get(uid);
+    if (known) return known;
+    const search = this.#search(uid);
+    this.#known.set(uid, search);
+    // A directory service that was away may be back for the next asker.
+    void search.then((user) => user ?? this.#known.delete(uid));
+    return search;
   }
 
   async #search(uid: number): Promise<User | undefined> {

@@ -1,7 +1,7 @@
-import type { Workload } from '../../ledger/run.js';
+import type { Facts } from '../../ledger/facts.js';
+import type { Run } from '../../ledger/run.js';
 import { detached } from './host-file.js';
 import type { Inquiry, Lookup } from './lookup-source.js';
-import type { WorkloadDetails } from './name-source.js';
 import type { NodeView } from './node-view.js';
 import { positive } from './positive.js';
 
@@ -13,23 +13,23 @@ export function virtualMachineLookup(node: NodeView): Lookup {
     source: 'vm',
     subject: 'Virtual machines',
     remedies: { denied: 'Let the daemon see all processes: mount procfs without hidepid, or run as root.' },
-    begin: (workload) => (workload.kind === 'vm' ? inquire(workload, node) : undefined),
+    begin: (run) => (run.kind === 'vm' ? inquire(run, node) : undefined),
   };
 }
 
-function inquire(workload: Workload, { processes, reader }: NodeView): Inquiry {
-  let details: WorkloadDetails | undefined;
+function inquire(run: Run, { processes, reader }: NodeView): Inquiry {
+  let facts: Facts | undefined;
   return {
-    details: () => details,
+    facts: () => facts,
     async attempt() {
-      for (const { pid } of reader.oldestFirst(processes.pidsOf(workload.key))) {
+      for (const { pid } of reader.oldestFirst(processes.pidsOf(run.key))) {
         const args = await reader.commandLine(pid);
         if (!QEMU.test(args[0] ?? '')) continue;
         const name = optionValue(args, 'name', 'guest');
         const cpus = positive(optionValue(args, 'smp', 'cpus'));
         const reservation = { cpus, memoryBytes: sizeBytes(optionValue(args, 'm', 'size')) };
         // A libvirt cgroup holds the name cut short and stripped of some characters.
-        details = { id: workload.runtime === 'libvirt' ? name : undefined, name, reservation };
+        facts = { id: run.runtime === 'libvirt' ? name : undefined, name, reservation };
         return true;
       }
       return false;

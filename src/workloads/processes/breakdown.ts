@@ -1,9 +1,11 @@
-import type { Tracked } from '../usage/tracked.js';
-import type { ProcessUsage } from '../../ledger/run.js';
+import type { ProcessUsage, Run } from '../../ledger/run.js';
+import { isDue, PerRun } from '../runs/per-run.js';
+import type { Registry } from '../runs/registry.js';
+import type { CpuMeter } from '../usage/cpu.js';
 import type { Membership } from './membership.js';
 import type { Process, ProcessTable } from './process-table.js';
 
-/** A workload is listed again once this much of its CPU time is not that of the processes known to be running. */
+/** A run is listed again once this much of its CPU time is not that of the processes known to be running. */
 const UNEXPLAINED_SHARE = 0.02;
 const MAX_UNEXPLAINED_SECONDS = 0.02;
 /** Less than a tick, as from a health probe that has come and gone, is looked into only once in these many samples. */
@@ -11,60 +13,95 @@ const TRIFLE_SECONDS = 0.01;
 const TRIFLE_ROUNDS = 12;
 /** User and system time each come in ticks, so a process can seem this far ahead of its cgroup. */
 const MAX_AHEAD_SECONDS = 0.02;
-/** Even an idle workload is listed now and then: the kernel may have reclaimed its memory. */
+/** Even an idle run is listed now and then: the kernel may have reclaimed its memory. */
 const RELIST_ROUNDS = 240;
 
-/** Splits each workload's CPU time among its processes, reading as few of them as will account for it. */
-export class Breakdown {
-  readonly #table: ProcessTable;
-  readonly #membership: Membership;
-  #round = 0;
+interface Listing {
+  readonly turn: number;
+  isStale: boolean;
+  /** The processes that ran in the last interval in which any was read. */
+  running: Process[];
+  /** CPU time charged since the processes were last listed, which the running ones do not account for. */
+  unexplainedSeconds: number;
+}
 
-  constructor(table: ProcessTable, membership: Membership) {
-    this.#table = table;
-    this.#membership = membership;
+export interface BreakdownParts {
+  registry: Registry;
+  membership: Membership;
+  cpu: CpuMeter;
+  table: ProcessTable;
+}
+
+/** Splits each run's CPU time among its processes, reading as few of them as will account for it. */
+export class Breakdown {
+  readonly #parts: BreakdownParts;
+  readonly #listings = new PerRun<Listing>((turn) => ({
+    turn,
+    isStale: true,
+    running: [],
+    unexplainedSeconds: 0,
+  }));
+
+  constructor(parts: BreakdownParts) {
+    this.#parts = parts;
   }
 
-  sample(workloads: readonly Tracked[], round: number, nowTicks: number | undefined): ProcessUsage[] {
-    this.#round = round;
-    const isDue = (tracked: Tracked): boolean => tracked.isDue(round, RELIST_ROUNDS);
-    const active = workloads.filter(
-      (tracked) => tracked.cpuSeconds > 0 || tracked.membersChanged || isDue(tracked),
-    );
+  /** For when a process may have come or gone. */
+  relist(run: Run): void {
+    this.#listings.of(run).isStale = true;
+  }
+
+  /** `needsSizes` says of a run whether its memory is that of its processes. */
+  sample(
+    runs: readonly Run[],
+    nowTicks: number | undefined,
+    needsSizes: (run: Run) => boolean,
+  ): ProcessUsage[] {
+    const { registry, cpu, table } = this.#parts;
+    const mustList = (listing: Listing): boolean =>
+      listing.isStale || isDue(listing, registry.round, RELIST_ROUNDS);
+    const active = runs.filter((run) => mustList(this.#listings.of(run)) || cpu.secondsOf(run) > 0);
 
     const running: Process[] = [];
     const queue = (process: Process): void => this.#queue(process, running);
-    active.forEach((tracked) => tracked.running.forEach(queue));
-    this.#table.read(running, () => false);
+    active.forEach((run) => this.#listings.of(run).running.forEach(queue));
+    table.read(running, () => false);
 
-    const listed = active.filter(
-      (tracked) => !isExplained(tracked, round) || tracked.membersChanged || isDue(tracked),
-    );
+    const listed = active.filter((run) => !this.#isExplained(run) || mustList(this.#listings.of(run)));
     const others: Process[] = [];
-    for (const tracked of listed.sort((a, b) => b.rank - a.rank)) this.#list(tracked, others);
-    this.#table.read(
+    listed.sort((a, b) => registry.placeOf(b).rank - registry.placeOf(a).rank);
+    for (const run of listed) this.#list(run, others);
+    table.read(
       others,
-      ({ owner, skippedStats }) => skippedStats > 0 || (owner.controllerBytes === undefined && isDue(owner)),
+      ({ owner, skippedStats }) =>
+        skippedStats > 0 ||
+        (isDue(this.#listings.of(owner), registry.round, RELIST_ROUNDS) && needsSizes(owner)),
     );
-    for (const tracked of listed) this.#finishListing(tracked, nowTicks ?? this.#table.newestTicks + 1);
+    for (const run of listed) this.#finishListing(run, nowTicks ?? table.newestTicks + 1);
 
     const usage: ProcessUsage[] = [];
-    active.forEach((tracked) => this.#book(tracked, usage));
+    active.forEach((run) => this.#book(run, usage));
     return usage;
   }
 
+  forget(run: Run): void {
+    this.#listings.delete(run);
+  }
+
   #queue(process: Process, batch: Process[]): void {
-    if (process.readInRound === this.#round) return;
-    process.readInRound = this.#round;
+    const { round } = this.#parts.registry;
+    if (process.readInRound === round) return;
+    process.readInRound = round;
     batch.push(process);
   }
 
-  #list(tracked: Tracked, batch: Process[]): void {
-    this.#membership.eachList(tracked, (pids, view) => {
+  #list(run: Run, batch: Process[]): void {
+    const { membership, table, registry } = this.#parts;
+    membership.eachList(run, (pids, view) => {
       for (const pid of pids) {
-        const process = this.#table.claim(pid, tracked, view);
+        const process = table.claim(pid, run, view);
         if (!process) continue;
-        process.listedInRound = this.#round;
+        process.listedInRound = registry.round;
         if (process.skippedStats > 0) process.readInRound = -1;
         this.#queue(process, batch);
       }
@@ -72,56 +109,59 @@ export class Breakdown {
   }
 
   /** Runs after every listing, so that a process that moved has been claimed and keeps its past. */
-  #finishListing(tracked: Tracked, nowTicks: number): void {
-    tracked.running = [];
-    for (const process of tracked.processes) {
-      if (process.listedInRound !== this.#round) this.#table.drop(process);
-      else if (process.statFile !== undefined || owedSeconds(process) > 0) tracked.running.push(process);
-    }
-    tracked.membersChanged = false;
-    tracked.unexplainedSeconds = 0;
-    tracked.listedAtTicks = nowTicks;
+  #finishListing(run: Run, nowTicks: number): void {
+    const listing = this.#listings.of(run);
+    listing.running = this.#parts.table
+      .keepListed(run, nowTicks)
+      .filter((process) => process.statFile !== undefined || owedSeconds(process) > 0);
+    listing.isStale = false;
+    listing.unexplainedSeconds = 0;
   }
 
-  /** The processes never add up to more than their workload. */
-  #book(tracked: Tracked, usage: ProcessUsage[]): void {
+  /** The processes never add up to more than their run. */
+  #book(run: Run, usage: ProcessUsage[]): void {
+    const { table, cpu } = this.#parts;
     let totalSeconds = 0;
-    const { running } = tracked;
+    const { running } = this.#listings.of(run);
     let kept = 0;
     for (const process of running) {
-      if (process.owner !== tracked) continue;
+      if (process.owner !== run) continue;
       const seconds = owedSeconds(process);
       totalSeconds += seconds;
-      if (seconds === 0) this.#table.rest(process);
+      if (seconds === 0) table.rest(process);
       if (seconds > 0) running[kept++] = process;
     }
     if (kept < running.length) running.length = kept;
-    const scale = Math.min(1, tracked.cpuSeconds / totalSeconds);
+    const scale = Math.min(1, cpu.secondsOf(run) / totalSeconds);
     for (const process of running) {
       const cpuSeconds = owedSeconds(process) * scale;
       // Most processes are seen running only once.
-      if (process.bookedSeconds > 0) this.#table.keepOpen(process);
+      if (process.bookedSeconds > 0) table.keepOpen(process);
       process.bookedSeconds =
         process.cpuSeconds - Math.min(MAX_AHEAD_SECONDS, owedSeconds(process) - cpuSeconds);
       if (cpuSeconds === 0) continue;
       const { pid, startTicks, name: comm } = process;
-      usage.push({ pid, startTicks, comm, workloadKey: tracked.workload.key, cpuSeconds });
+      usage.push({ pid, startTicks, comm, runKey: run.key, cpuSeconds });
     }
+  }
+
+  /** Adds this interval to the run's unexplained time, and says whether that is still small. */
+  #isExplained(run: Run): boolean {
+    const { cpu, table, registry } = this.#parts;
+    const listing = this.#listings.of(run);
+    const cpuSeconds = cpu.secondsOf(run);
+    listing.unexplainedSeconds += cpuSeconds;
+    for (const process of listing.running) {
+      if (process.owner !== run || table.byPid.get(process.pid) !== process) return false;
+      listing.unexplainedSeconds -= owedSeconds(process);
+    }
+    const seconds = Math.abs(listing.unexplainedSeconds);
+    if (seconds <= Math.min(MAX_UNEXPLAINED_SECONDS, cpuSeconds * UNEXPLAINED_SHARE)) return true;
+    const isTrifle = seconds < TRIFLE_SECONDS && listing.running.length > 0;
+    return isTrifle && !isDue(listing, registry.round, TRIFLE_ROUNDS);
   }
 }
 
 function owedSeconds({ cpuSeconds, bookedSeconds }: Process): number {
   return cpuSeconds - bookedSeconds;
-}
-
-/** Adds this interval to the workload's unexplained time, and says whether that is still small. */
-function isExplained(tracked: Tracked, round: number): boolean {
-  tracked.unexplainedSeconds += tracked.cpuSeconds;
-  for (const process of tracked.running) {
-    if (!tracked.processes.has(process)) return false;
-    tracked.unexplainedSeconds -= owedSeconds(process);
-  }
-  const seconds = Math.abs(tracked.unexplainedSeconds);
-  if (seconds <= Math.min(MAX_UNEXPLAINED_SECONDS, tracked.cpuSeconds * UNEXPLAINED_SHARE)) return true;
-  return seconds < TRIFLE_SECONDS && tracked.running.length > 0 && !tracked.isDue(round, TRIFLE_ROUNDS);
 }

@@ -1,10 +1,10 @@
+import { SYSTEM_RUN, type Run } from '../../ledger/run.js';
 import type { Cgroup } from '../cgroups/cgroup.js';
 import type { Hierarchy } from '../cgroups/hierarchies.js';
 import { placePath, type Placement } from '../classify.js';
 import type { Reader } from '../sampler/reader.js';
 import { toText } from '../sampler/sampler.js';
-import type { Registry } from '../usage/registry.js';
-import type { Tracked } from '../usage/tracked.js';
+import type { Registry } from '../runs/registry.js';
 import type { CgroupLine, Procfs } from './procfs.js';
 
 /** Stands for /proc/PID/cgroup among the views that can list a process. */
@@ -14,7 +14,7 @@ const HOST_CANDIDATES = 4;
 const MAX_KEPT_PLACEMENTS = 32;
 
 /**
- * Which processes a workload has. The kernel's cgroup.procs files answer where their PIDs are those of `host.procfs`.
+ * Which processes a run has. The kernel's cgroup.procs files answer where their PIDs are those of `host.procfs`.
  * Otherwise (no cgroups, plain files, or another PID namespace) every /proc/PID/cgroup is read.
  */
 export class Membership {
@@ -22,13 +22,21 @@ export class Membership {
   readonly #procfs: Procfs;
   readonly #registry: Registry;
   readonly #hierarchies: readonly Hierarchy[];
+  readonly #root: Placement;
   readonly #needsScan: boolean;
   /** A new workload's processes are looked up several times in a row, and have few paths among them. */
   readonly #placements = new Map<string, Placement>();
-  #scanned = new Map<number, { owner: Tracked; round: number }>();
-  #scannedPids = new Map<Tracked, number[]>();
+  #scanned = new Map<number, { owner: Run; round: number }>();
+  #scannedPids = new Map<Run, number[]>();
 
-  constructor(reader: Reader, procfs: Procfs, registry: Registry, hierarchies: readonly Hierarchy[]) {
+  constructor(
+    reader: Reader,
+    procfs: Procfs,
+    registry: Registry,
+    hierarchies: readonly Hierarchy[],
+    root: Placement,
+  ) {
+    this.#root = root;
     this.#reader = reader;
     this.#procfs = procfs;
     this.#registry = registry;
@@ -36,15 +44,15 @@ export class Membership {
     this.#needsScan = !procfs.isOwnNamespace || !hierarchies[0]?.isKernel;
   }
 
-  /** Calls `visit` with each list of the workload's PIDs, and the view that gave it. Lists may overlap. */
-  eachList(tracked: Tracked, visit: (pids: readonly number[], view: number) => void): void {
-    const isSystem = tracked === this.#registry.system;
-    for (const cgroup of tracked.cgroups) {
+  /** Calls `visit` with each list of the run's PIDs, and the view that gave it. Lists may overlap. */
+  eachList(run: Run, visit: (pids: readonly number[], view: number) => void): void {
+    const isSystem = run === SYSTEM_RUN;
+    for (const cgroup of this.#registry.placeOf(run).cgroups) {
       // The system's processes are the system's in every hierarchy, so one is enough.
       if (!isSystem || cgroup.hierarchy === this.#hierarchies[0])
         visit(this.pidsIn(cgroup), cgroup.hierarchy.view);
     }
-    const scanned = this.#scannedPids.get(tracked);
+    const scanned = this.#scannedPids.get(run);
     if (scanned) visit(scanned, LISTED_BY_PROC);
   }
 
@@ -53,63 +61,96 @@ export class Membership {
     return this.#reader.sampler.readPids(`${path}/cgroup.procs`) ?? [];
   }
 
-  pidsOf(tracked: Tracked): number[] {
+  pidsOf(run: Run): number[] {
     const all = new Set<number>();
-    this.eachList(tracked, (pids) => pids.forEach((pid) => all.add(pid)));
+    this.eachList(run, (pids) => pids.forEach((pid) => all.add(pid)));
     return [...all];
   }
 
+  /** Whether any process is in it, or in a run inside it. */
+  hasProcess(run: Run): boolean {
+    const { roots } = this.#registry.placeOf(run);
+    if (roots.some((root) => this.hasProcessBelow(root))) return true;
+    // The scan is as old as the last sample, so it counts only where the kernel has no word.
+    const isTold = roots.length > 0 && roots.every(({ eventsFile }) => typeof eventsFile === 'number');
+    return !isTold && this.#scannedPids.has(run);
+  }
+
+  hasProcessBelow(cgroup: Cgroup): boolean {
+    if (typeof cgroup.eventsFile === 'number')
+      return this.#reader.counters([cgroup.eventsFile], 'populated ')[0] === 1;
+    return (
+      this.pidsIn(cgroup).length > 0 ||
+      [...cgroup.children.values()].some((child) => this.hasProcessBelow(child))
+    );
+  }
+
   /** The most specific workload on the process's cgroup lines; undefined if it has gone. */
-  ownerOf(pid: number): Tracked | undefined {
+  ownerOf(pid: number): Run | undefined {
     const lines = this.#procfs.cgroupsOf(pid);
     if (lines.length === 0) return undefined;
     const owners =
       this.#hierarchies.length > 0
         ? this.#hierarchies.map((hierarchy) => this.#ownerIn(hierarchy, lines))
         : lines.map(({ path }) => this.#registry.claim(this.#place(path)));
-    let best = this.#registry.system;
-    for (const owner of owners) if (owner && owner.rank >= best.rank) best = owner;
+    let best = SYSTEM_RUN;
+    for (const owner of owners) if (owner && this.#rankOf(owner) >= this.#rankOf(best)) best = owner;
     return best;
   }
 
-  /** Learns from one of its processes whose counters run with the workload in the hierarchies where it has none. */
-  findHosts(tracked: Tracked, pids: readonly number[] = this.pidsOf(tracked)): void {
+  /** By view, the runs whose counters run with this one in the hierarchies where it has none, as one of its processes shows. */
+  hostsOf(run: Run, pids: readonly number[] = this.pidsOf(run)): (Run | undefined)[] | undefined {
     for (const pid of pids.slice(-HOST_CANDIDATES)) {
       const lines = this.#procfs.cgroupsOf(pid);
       const owners = this.#hierarchies.map((hierarchy) => this.#ownerIn(hierarchy, lines));
-      if (lines.length === 0 || owners.some((owner) => owner && owner.rank > tracked.rank)) continue;
+      if (lines.length === 0 || owners.some((owner) => owner && this.#rankOf(owner) > this.#rankOf(run)))
+        continue;
+      const hosts: (Run | undefined)[] = [];
       this.#hierarchies.forEach(({ view }, index) => {
-        tracked.hosts[view] = owners[index] === tracked ? tracked.parent : owners[index];
+        hosts[view] = owners[index] === run ? this.#registry.parentOf(run) : owners[index];
       });
-      tracked.hostsFound = true;
-      return;
+      return hosts;
     }
+    return undefined;
   }
 
-  /** Brings the scan of /proc up to date, where one is needed. A process is read while new, and then now and again. */
-  scan(): void {
+  /**
+   * Brings the scan of /proc up to date, where one is needed, and returns the runs that have gained a process. A process
+   * is read while new, and then now and again.
+   */
+  scan(): Set<Run> {
+    const gained = new Set<Run>();
     const pids = this.#needsScan ? this.#procfs.pids() : undefined;
-    if (!pids) return;
-    const { round } = this.#registry;
+    if (!pids) return gained;
+    const registry = this.#registry;
+    const { round } = registry;
     const previous = this.#scanned;
     this.#scanned = new Map();
     this.#scannedPids = new Map();
     for (const pid of pids) {
       const known = previous.get(pid);
-      const isSettled = known?.owner.exists && round - known.round > 1 && (round + pid) % RESCAN_ROUNDS !== 0;
-      const owner =
-        isSettled && this.#procfs.isKernel ? known.owner : (this.ownerOf(pid) ?? this.#registry.system);
-      if (owner !== known?.owner) owner.membersChanged = true;
+      const isSettled =
+        known &&
+        registry.placeOf(known.owner).exists &&
+        round - known.round > 1 &&
+        (round + pid) % RESCAN_ROUNDS !== 0;
+      const owner = isSettled && this.#procfs.isKernel ? known.owner : (this.ownerOf(pid) ?? SYSTEM_RUN);
+      if (owner !== known?.owner) gained.add(owner);
       this.#scanned.set(pid, { owner, round: known?.round ?? round });
       const list = this.#scannedPids.get(owner);
       if (list) list.push(pid);
       else this.#scannedPids.set(owner, [pid]);
     }
-    if (this.#hierarchies.length > 0) return;
-    for (const tracked of this.#registry.byKey.values()) tracked.seenInProc = this.#scannedPids.has(tracked);
+    if (this.#hierarchies.length === 0)
+      for (const run of registry.all()) if (!this.#scannedPids.has(run)) registry.end(run);
+    return gained;
   }
 
-  #ownerIn({ name, prefix }: Hierarchy, lines: CgroupLine[]): Tracked | undefined {
+  #rankOf(run: Run): number {
+    return this.#registry.placeOf(run).rank;
+  }
+
+  #ownerIn({ name, prefix }: Hierarchy, lines: CgroupLine[]): Run | undefined {
     const line = lines.find(({ controllers }) =>
       name === 'v2' ? controllers.length === 0 : controllers.includes(name),
     );
@@ -117,15 +158,15 @@ export class Membership {
     const path = line.path.slice(prefix.length);
     const placement = this.#place(path);
     // Seen from inside a cgroup namespace, a path hides the folders that would tell who made it.
-    if (path.startsWith('/..')) return this.#registry.byKey.get(placement.workload.key);
-    return this.#registry.find(placement) ?? this.#registry.byKey.get(placement.maker);
+    if (path.startsWith('/..')) return this.#registry.latestOf(placement.workload.key);
+    return this.#registry.find(placement) ?? this.#registry.latestOf(placement.creator);
   }
 
   #place(path: string): Placement {
     let placement = this.#placements.get(path);
     if (placement) return placement;
     if (this.#placements.size >= MAX_KEPT_PLACEMENTS) this.#placements.clear();
-    placement = placePath(toText(path), { talos: this.#procfs.isTalos });
+    placement = placePath(toText(path), this.#root);
     this.#placements.set(path, placement);
     return placement;
   }

@@ -1,6 +1,8 @@
+import type { Run } from '../../ledger/run.js';
+import { PerRun } from '../runs/per-run.js';
+import type { Registry } from '../runs/registry.js';
 import type { Reader } from '../sampler/reader.js';
 import { STAT, type File } from '../sampler/sampler.js';
-import type { Tracked } from '../usage/tracked.js';
 import { TICKS_PER_SECOND, type Procfs } from './procfs.js';
 
 /** A steady process's name and size are read again after this many clock readings. */
@@ -26,10 +28,17 @@ export class Process {
 
   constructor(
     readonly pid: number,
-    public owner: Tracked,
+    public owner: Run,
     /** The view that listed it for its owner. */
     public view: number,
   ) {}
+}
+
+interface Members {
+  readonly processes: Set<Process>;
+  residentBytes: number;
+  /** A process that started after this, in ticks since boot, has not been seen here yet. */
+  listedAtTicks: number;
 }
 
 /** Every known process, by PID. */
@@ -39,29 +48,64 @@ export class ProcessTable {
   newestTicks = 0;
   readonly #reader: Reader;
   readonly #procfs: Procfs;
+  readonly #registry: Registry;
   readonly #hasClocks: boolean;
+  readonly #members: PerRun<Members>;
 
-  constructor(reader: Reader, procfs: Procfs) {
+  constructor(reader: Reader, procfs: Procfs, registry: Registry) {
     this.#reader = reader;
     this.#procfs = procfs;
+    this.#registry = registry;
+    this.#members = new PerRun(() => ({
+      processes: new Set(),
+      residentBytes: 0,
+      listedAtTicks: registry.sampledAtTicks,
+    }));
     this.#hasClocks = procfs.isOwnNamespace && reader.sampler.readCpuClocks !== undefined;
   }
 
   /** Notes that `view` lists the PID in `owner`. Returns nothing if another view has it in a more specific workload. */
-  claim(pid: number, owner: Tracked, view: number): Process | undefined {
+  claim(pid: number, owner: Run, view: number): Process | undefined {
+    const rankOf = (run: Run): number => this.#registry.placeOf(run).rank;
     let process = this.byPid.get(pid);
-    if (!process) {
-      this.byPid.set(pid, (process = new Process(pid, owner, view)));
-      owner.processes.add(process);
-    } else if (process.owner !== owner) {
-      if (process.view !== view && process.owner.rank > owner.rank) return undefined;
-      this.#leave(process);
-      process.owner = owner;
-      process.view = view;
-      owner.processes.add(process);
-      owner.residentBytes += process.residentBytes;
-    }
+    if (process?.owner === owner) return process;
+    if (process && process.view !== view && rankOf(process.owner) > rankOf(owner)) return undefined;
+    if (process) this.#leave(process);
+    else this.byPid.set(pid, (process = new Process(pid, owner, view)));
+    process.owner = owner;
+    process.view = view;
+    const members = this.#members.of(owner);
+    members.processes.add(process);
+    members.residentBytes += process.residentBytes;
     return process;
+  }
+
+  /** Drops the run's processes that this sample has not listed, and returns the rest. */
+  keepListed(run: Run, nowTicks: number): Process[] {
+    const members = this.#members.of(run);
+    for (const process of members.processes)
+      if (process.listedInRound !== this.#registry.round) this.drop(process);
+    members.listedAtTicks = nowTicks;
+    return [...members.processes];
+  }
+
+  /** As of their last readings. */
+  residentBytesOf(run: Run): number {
+    return this.#members.get(run)?.residentBytes ?? 0;
+  }
+
+  readResidentBytes(pids: readonly number[]): number {
+    this.#reader.loadStats(pids.map((pid) => this.#procfs.statPath(pid)));
+    const pages = pids.reduce(
+      (sum, _, index) => sum + (this.#reader.stat(index, STAT.residentPages) || 0),
+      0,
+    );
+    return pages * this.#procfs.pageBytes;
+  }
+
+  forget(run: Run): void {
+    for (const process of this.#members.get(run)?.processes ?? []) this.drop(process);
+    this.#members.delete(run);
   }
 
   drop(process: Process): void {
@@ -106,11 +150,12 @@ export class ProcessTable {
 
   #update(process: Process, index: number, seconds: number): void {
     const reader = this.#reader;
+    const members = this.#members.of(process.owner);
     const startTicks = reader.stat(index, STAT.startTicks);
     if (startTicks !== process.startTicks) {
       process.startTicks = startTicks;
       // When an older process used its time cannot be told, so it starts from here.
-      process.bookedSeconds = startTicks >= process.owner.listedAtTicks ? 0 : seconds;
+      process.bookedSeconds = startTicks >= members.listedAtTicks ? 0 : seconds;
       this.newestTicks = Math.max(this.newestTicks, startTicks);
     }
     process.cpuSeconds = seconds;
@@ -121,13 +166,14 @@ export class ProcessTable {
     process.isSteady = nameHash === process.nameHash && residentBytes === process.residentBytes;
     process.skippedStats = 0;
     process.nameHash = nameHash;
-    process.owner.residentBytes += residentBytes - process.residentBytes;
+    members.residentBytes += residentBytes - process.residentBytes;
     process.residentBytes = residentBytes;
   }
 
   #leave(process: Process): void {
-    process.owner.processes.delete(process);
-    process.owner.residentBytes -= process.residentBytes;
+    const members = this.#members.of(process.owner);
+    members.processes.delete(process);
+    members.residentBytes -= process.residentBytes;
   }
 }
 

@@ -9,7 +9,7 @@ const JOB = job('slurm', '7');
 /** A source that has begun to look up one job, by an inquiry that finds nothing unless `overrides` say otherwise. */
 async function looking(overrides) {
   const clock = manualClock();
-  const inquiry = { attempt: async () => false, details: () => ({ user: 'ada' }), ...overrides };
+  const inquiry = { attempt: async () => false, facts: () => ({ user: 'ada' }), ...overrides };
   const source = new LookupSource(
     { source: 'test', subject: 'Jobs', remedies: {}, begin: () => inquiry },
     clock,

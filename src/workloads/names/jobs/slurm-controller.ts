@@ -30,7 +30,7 @@ export class SlurmController {
     this.#log = log;
   }
 
-  /** Never rejects: without an answer, the job is named from the node alone. */
+  /** Never rejects: without an answer, the job is named from the node until there is one. */
   async ask(jobId: string): Promise<ControllerRecord | undefined> {
     try {
       const record = await this.#query(jobId);

@@ -1,70 +1,87 @@
-import type { Workload } from '../../../ledger/run.js';
+import { sourced, type Facts } from '../../../ledger/facts.js';
+import type { Outlook, Pause } from '../../../ledger/interval.js';
+import type { Run } from '../../../ledger/run.js';
 import { budgetOrWarn } from '../budget.js';
 import type { Inquiry, Lookup } from '../lookup-source.js';
-import type { Reservation, WorkloadDetails } from '../name-source.js';
 import { ENVIRONMENT_REMEDY, type NodeView } from '../node-view.js';
 import { positive } from '../positive.js';
-import type { ProcessFacts } from '../process-facts.js';
+import { Retry } from '../retry.js';
 import { BUDGET_VARIABLE, budgetInComment, commentInScript } from './job-budget.js';
-import { allocation, confinement } from './slurm-allocation.js';
+import { JobUser } from './job-user.js';
+import { allocation, confinement, type Confinement } from './slurm-allocation.js';
 import { SlurmController, type ControllerRecord } from './slurm-controller.js';
-import { findSteps } from './slurm-steps.js';
+import { deadlineIn, leaderIn, variablesOfJob, WANTED_VARIABLES } from './slurm-environment.js';
+import { SlurmPause } from './slurm-pause.js';
+import { findSteps, spoolFolderOf, type SlurmTask } from './slurm-steps.js';
 
-const WANTED_VARIABLES = new RegExp(
-  `^(?:SLURM_(?:JOB_(?:ID|NAME|ACCOUNT|PARTITION|GPUS|START_TIME|END_TIME)|STEP_GPUS|[CG]PUS_ON_NODE|MEM_PER_(?:NODE|CPU|GPU))|${BUDGET_VARIABLE})$`,
-);
 const MAX_TASKS_READ = 4;
-const YEAR_SECONDS = 365 * 24 * 3600;
+/** The controller has these too, and is believed first. */
+const TOLD_FACTS = ['name', 'account', 'partition', 'deadlineUnixSeconds', 'carbonBudgetGrams'] as const;
+
+/** What the jobs of a node share. */
+interface Slurm {
+  node: NodeView;
+  controller: SlurmController | undefined;
+  /** The last one found, for a job whose step daemon went before it could be asked. */
+  spoolFolder?: string;
+}
 
 export function slurmLookup(node: NodeView, queryController: boolean): Lookup {
-  const controller = queryController ? new SlurmController(node.log) : undefined;
+  const slurm: Slurm = { node, controller: queryController ? new SlurmController(node.log) : undefined };
   return {
     source: 'slurm',
     subject: 'Slurm jobs',
     remedies: { denied: ENVIRONMENT_REMEDY },
-    begin: (workload) =>
-      workload.scheduler === 'slurm' ? new SlurmJob(workload, node, controller) : undefined,
-    close: () => Promise.resolve(controller?.close()),
+    begin: (run) => (run.scheduler === 'slurm' ? new SlurmJob(run, slurm) : undefined),
+    close: () => Promise.resolve(slurm.controller?.close()),
   };
 }
 
 /** What is learnt of one job. Each fact is kept from its first reading, before the job has had time to alter it. */
 class SlurmJob implements Inquiry {
-  readonly #workload: Workload;
-  readonly #node: NodeView;
-  readonly #controller: SlurmController | undefined;
+  readonly #run: Run;
+  readonly #slurm: Slurm;
+  readonly #controllerRetry: Retry;
+  readonly #pause: SlurmPause;
   #jobId: string | undefined;
   #hasStepDaemon = false;
-  #uid: number | undefined;
-  #userName: string | undefined;
-  #confined: Reservation = {};
-  #environment: Map<string, string> | undefined;
-  #scriptComment: string | undefined;
-  #call: Promise<void> | undefined;
+  #hasLastingStep: boolean | undefined;
+  #spoolFolder: string | undefined;
+  #user: JobUser | undefined;
+  #confined: Confinement = {};
+  /** Of the first task. */
+  #task: { variables: Map<string, string>; isBatch: boolean; scriptComment: string | undefined } | undefined;
+  #call: Promise<unknown> | undefined;
   #record: ControllerRecord | undefined;
   #budget: { text?: string; grams?: number } = {};
 
-  constructor(workload: Workload, node: NodeView, controller: SlurmController | undefined) {
-    this.#workload = workload;
-    this.#node = node;
-    this.#controller = controller;
-    this.#uid = workload.uid;
+  constructor(run: Run, slurm: Slurm) {
+    this.#run = run;
+    this.#slurm = slurm;
+    this.#controllerRetry = new Retry(slurm.node.clock);
+    this.#pause = new SlurmPause(slurm.node.rootfs);
+    if (run.uid !== undefined) this.#user = new JobUser(run.uid, slurm.node);
   }
 
   async attempt(): Promise<boolean> {
-    const { jobId, tasks, memberPid, hasStepDaemon } = await findSteps(this.#workload, this.#node);
-    this.#jobId ??= jobId;
-    this.#hasStepDaemon ||= hasStepDaemon;
+    const { node } = this.#slurm;
+    const steps = this.#task ? undefined : await findSteps(this.#run, node);
+    this.#jobId ??= steps?.jobId;
+    this.#hasStepDaemon ||= steps?.daemonPid !== undefined;
+    this.#hasLastingStep ||= steps?.hasLastingStep ?? this.#hasLastingStep;
     this.#askController();
-    const reading = this.#readTasks(tasks);
+    const reading = this.#readTasks(steps?.tasks ?? []);
     // A refused environment is reported only after everything else has been learnt.
-    await Promise.allSettled([reading, this.#readConfinement(memberPid)]);
-    const naming = this.#nameUser();
+    await Promise.allSettled([
+      reading,
+      this.#readConfinement(steps?.memberPid),
+      this.#findSpool(steps?.daemonPid),
+    ]);
+    const naming = this.#user?.lookUp();
     // While no task has been seen, waiting for an answer from elsewhere could mean missing a short job's only one.
-    if (tasks.length > 0) await Promise.all([naming, this.#call]);
-    this.#readBudget();
+    if (steps?.tasks.length !== 0) await Promise.all([naming, this.#call]);
     await reading;
-    return this.#environment !== undefined;
+    return this.#task !== undefined;
   }
 
   /** A step daemon is there, and a prolog can keep its first task waiting. */
@@ -72,82 +89,92 @@ class SlurmJob implements Inquiry {
     return this.#hasStepDaemon;
   }
 
-  details(): WorkloadDetails {
-    const environment = this.#environment ?? new Map<string, string>();
-    const told = {
-      name: environment.get('SLURM_JOB_NAME'),
-      account: environment.get('SLURM_JOB_ACCOUNT'),
-      partition: environment.get('SLURM_JOB_PARTITION'),
-      deadlineUnixSeconds: deadlineIn(environment),
+  isRetryDue(): boolean {
+    const canAsk = this.#slurm.controller !== undefined && this.#jobId !== undefined;
+    return (canAsk && this.#controllerRetry.isDue) || this.#user?.isDue === true;
+  }
+
+  outlook(facts: Facts, pause: Pause): Outlook | undefined {
+    return this.#pause.outlook(facts, pause);
+  }
+
+  facts(): Facts {
+    const { variables = new Map<string, string>(), isBatch = false } = this.#task ?? {};
+    const { name, account, partition, deadlineUnixSeconds } = this.#record ?? {
+      name: variables.get('SLURM_JOB_NAME'),
+      account: variables.get('SLURM_JOB_ACCOUNT'),
+      partition: variables.get('SLURM_JOB_PARTITION'),
+      deadlineUnixSeconds: deadlineIn(variables),
     };
-    const { name, account, partition, deadlineUnixSeconds } = this.#record ?? told;
+    const { user, sources } = this.#user?.facts(this.#record?.user) ?? { user: this.#record?.user };
+    const carbonBudgetGrams = this.#budgetGrams();
+    // Until a task has been read, the controller's silence on a budget is not the last word.
+    const told = TOLD_FACTS.filter((fact) => fact !== 'carbonBudgetGrams' || this.#task || carbonBudgetGrams);
     return {
       id: this.#jobId,
-      user: this.#userName ?? this.#record?.user ?? this.#uid?.toString(),
-      name,
-      account,
-      partition,
-      deadlineUnixSeconds,
-      reservation: allocation(this.#confined, environment),
-      carbonBudgetGrams: this.#budget.grams,
+      jobId: leaderIn(variables, this.#jobId),
+      attempt: this.#task && 1 + (positive(variables.get('SLURM_RESTART_COUNT')) ?? 0),
+      ...{ user, name, account, partition, deadlineUnixSeconds, carbonBudgetGrams },
+      reservation: allocation(this.#confined, variables, isBatch),
+      hasLastingStep: this.#hasLastingStep,
+      spoolFolder:
+        this.#hasLastingStep === false ? (this.#spoolFolder ?? this.#slurm.spoolFolder) : undefined,
+      sources: { ...sources, ...sourced(this.#record ? 'owner' : 'environment', told) },
     };
   }
 
-  async #readTasks(tasks: ProcessFacts[]): Promise<void> {
-    const { reader, rootfs } = this.#node;
-    for (const { pid } of tasks.slice(0, MAX_TASKS_READ)) {
+  async #readTasks(tasks: SlurmTask[]): Promise<void> {
+    const { node } = this.#slurm;
+    const { reader, rootfs } = node;
+    for (const { pid, step } of tasks.slice(0, MAX_TASKS_READ)) {
       const uid = reader.uid(pid);
       if (uid === undefined) continue;
       // Root also runs plugins' helpers under a step daemon, so it owns the job only if its process is a task.
-      if (uid !== 0) this.#uid ??= uid;
+      if (uid !== 0) this.#user ??= new JobUser(uid, node);
       const [environment, args] = await Promise.all([
         reader.environment(pid, WANTED_VARIABLES),
         reader.commandLine(pid),
       ]);
-      const toldId = environment.get('SLURM_JOB_ID');
-      if (toldId !== (this.#jobId ?? toldId) || !environment.has('SLURM_JOB_NAME')) continue;
-      this.#uid ??= uid;
-      this.#scriptComment = await commentInScript(args, rootfs, this.#uid);
-      this.#environment = environment;
+      const variables = variablesOfJob(environment, this.#jobId);
+      if (!variables) continue;
+      this.#user ??= new JobUser(uid, node);
+      // A step daemon's title may have been cut short.
+      const isBatch = step ? step === 'batch' || step === 'interactive' : !variables.has('SLURM_STEP_ID');
+      this.#hasLastingStep ??= isBatch;
+      this.#task = { variables, isBatch, scriptComment: await commentInScript(args, rootfs, this.#user.uid) };
       return;
     }
   }
 
   async #readConfinement(pid: number | undefined): Promise<void> {
     if (pid === undefined) return;
-    const { cpus, memoryBytes } = await confinement(pid, this.#workload.id, this.#node);
+    const { cpus, ...memory } = await confinement(pid, this.#run.id, this.#slurm.node);
     this.#confined = {
+      ...(memory.memoryBytes === undefined ? this.#confined : memory),
       cpus: cpus ?? this.#confined.cpus,
-      memoryBytes: memoryBytes ?? this.#confined.memoryBytes,
     };
   }
 
-  async #nameUser(): Promise<void> {
-    if (this.#uid !== undefined) this.#userName ??= (await this.#node.users.find(this.#uid))?.name;
+  async #findSpool(daemonPid: number | undefined): Promise<void> {
+    if (daemonPid === undefined || this.#hasLastingStep || this.#spoolFolder) return;
+    this.#spoolFolder = await spoolFolderOf(daemonPid, this.#slurm.node);
+    this.#slurm.spoolFolder = this.#spoolFolder ?? this.#slurm.spoolFolder;
   }
 
   #askController(): void {
-    if (this.#jobId === undefined) return;
-    this.#call ??= this.#controller?.ask(this.#jobId).then((record) => {
-      this.#record = record;
-      this.#readBudget();
-    });
+    const [{ controller }, jobId] = [this.#slurm, this.#jobId];
+    if (controller && jobId !== undefined && this.#controllerRetry.isDue)
+      this.#call = this.#controllerRetry.ask(async () => (this.#record = await controller.ask(jobId)));
   }
 
-  #readBudget(): void {
-    const comment = this.#record ? this.#record.comment : this.#scriptComment;
-    const text = budgetInComment(comment) ?? this.#environment?.get(BUDGET_VARIABLE);
-    if (text === this.#budget.text) return;
-    this.#budget = {
-      text,
-      grams: budgetOrWarn(text, `Slurm job ${this.#jobId ?? this.#workload.id}`, this.#node.log),
-    };
+  /** A bad one is logged once. */
+  #budgetGrams(): number | undefined {
+    const comment = this.#record ? this.#record.comment : this.#task?.scriptComment;
+    const text = budgetInComment(comment) ?? this.#task?.variables.get(BUDGET_VARIABLE);
+    if (text !== this.#budget.text) {
+      const where = `Slurm job ${this.#jobId ?? this.#run.id}`;
+      this.#budget = { text, grams: budgetOrWarn(text, where, this.#slurm.node.log) };
+    }
+    return this.#budget.grams;
   }
-}
-
-/** Slurm gives a job without a limit an end one year away. */
-function deadlineIn(environment: Map<string, string>): number | undefined {
-  const end = positive(environment.get('SLURM_JOB_END_TIME'));
-  const start = positive(environment.get('SLURM_JOB_START_TIME'));
-  return end !== undefined && start !== undefined && end - start >= YEAR_SECONDS ? undefined : end;
 }

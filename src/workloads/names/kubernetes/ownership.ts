@@ -9,6 +9,8 @@ export interface Ownership {
   budgetText?: string;
   /** The Job's own time limit. */
   deadlineUnixSeconds?: number;
+  /** The controller could not be read. */
+  isInferred?: boolean;
 }
 
 /** How long before a pod's creation its CronJob's run may have been due, and how far clocks may differ. */
@@ -30,8 +32,8 @@ export function ownershipOf(
     ? controllerOf(metadata)
     : inferredOwner(controller, pod.templateHash, createdUnixSeconds);
   const { kind: ownerKind, name: owner } = above ?? controller;
-  if (controller.kind !== 'Job') return { ownerKind, owner };
-  if (!isFound) return { ownerKind, owner, batchJob: controller.name };
+  if (controller.kind !== 'Job') return { ownerKind, owner, isInferred: !isFound };
+  if (!isFound) return { ownerKind, owner, batchJob: controller.name, isInferred: true };
   return {
     ownerKind,
     owner,

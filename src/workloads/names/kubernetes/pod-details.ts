@@ -1,4 +1,4 @@
-import type { WorkloadDetails } from '../name-source.js';
+import { sourced, type Facts } from '../../../ledger/facts.js';
 import type { Ownership } from './ownership.js';
 import type { Pod } from './pod.js';
 
@@ -11,11 +11,12 @@ export interface PodFacts {
   carbonBudgetGrams: number | undefined;
 }
 
-/** What all of a pod's accounts have in common. */
-export function sharedDetails({ pod, ownership, carbonBudgetGrams }: PodFacts): WorkloadDetails {
+/** What all of a pod's runs have in common. */
+export function sharedDetails({ pod, ownership, carbonBudgetGrams }: PodFacts): Facts {
   const { uid, namespace, name, extraLabels } = pod;
   const deadlines = [pod, ownership].flatMap(({ deadlineUnixSeconds }) => deadlineUnixSeconds ?? []);
-  const { ownerKind, owner, batchJob } = ownership;
+  const { ownerKind, owner, batchJob, isInferred } = ownership;
+  const source = isInferred || (pod.controller && !owner) ? 'inference' : 'owner';
   return {
     podUid: uid,
     namespace,
@@ -26,15 +27,21 @@ export function sharedDetails({ pod, ownership, carbonBudgetGrams }: PodFacts): 
     extraLabels,
     carbonBudgetGrams,
     deadlineUnixSeconds: deadlines.length > 0 ? Math.min(...deadlines) : undefined,
+    sources: {
+      ...sourced(source, ['ownerKind', 'owner', 'deadlineUnixSeconds']),
+      // The pod's own annotation comes before its Job's.
+      carbonBudgetGrams: pod.budgetText === undefined ? source : 'owner',
+    },
   };
 }
 
-export function podDetails(facts: PodFacts): WorkloadDetails {
-  return { ...sharedDetails(facts), name: facts.pod.name, reservation: facts.pod.reservation };
+export function podDetails(facts: PodFacts): Facts {
+  const { name, reservation, isFinished } = facts.pod;
+  return { ...sharedDetails(facts), name, reservation, hasEnded: isFinished };
 }
 
-/** Only the current run of a container holds its requests. */
-export function containerDetails(facts: PodFacts, id: string, container: string): WorkloadDetails {
-  const reservation = facts.pod.containers.find((candidate) => candidate.id === id)?.reservation;
-  return { ...sharedDetails(facts), name: container, container, reservation };
+export function containerDetails(facts: PodFacts, id: string, container: string): Facts {
+  const listed = facts.pod.containers.find(({ name }) => name === container);
+  const hasEnded = listed ? listed.id !== id || listed.hasEnded : facts.pod.isFinished;
+  return { ...sharedDetails(facts), name: container, container, reservation: listed?.reservation, hasEnded };
 }

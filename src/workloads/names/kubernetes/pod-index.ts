@@ -48,6 +48,11 @@ export class PodIndex {
     return this.#byUid.get(uid) ?? this.#byStaticUid.get(uid);
   }
 
+  /** Whether it has finished or been deleted. */
+  isOver({ pod }: PodEntry): boolean {
+    return pod.isFinished || this.#deletedSeconds.has(pod.uid);
+  }
+
   withContainer(id: string): PodEntry | undefined {
     return this.#byContainerId.get(id);
   }

@@ -1,8 +1,9 @@
 import type { Clock } from '../../../base/clock.js';
 import type { Logger } from '../../../base/log.js';
-import type { Workload } from '../../../ledger/run.js';
+import type { Facts } from '../../../ledger/facts.js';
+import type { Run } from '../../../ledger/run.js';
 import { budgetOrWarn } from '../budget.js';
-import type { WorkloadDetails, WorkloadProcesses } from '../name-source.js';
+import type { WorkloadProcesses } from '../name-source.js';
 import type { ProcessReader } from '../process-facts.js';
 import type { OwnerLookup, Owners } from './owners.js';
 import type { Ownership } from './ownership.js';
@@ -30,12 +31,12 @@ interface Asked {
   entry?: PodEntry;
   /** Of the index, when `entry` was looked up. */
   revision?: number;
-  answer?: { pod: Pod; ownership: Ownership; details: WorkloadDetails };
+  answer?: { pod: Pod; ownership: Ownership; details: Facts };
 }
 
 /** What is remembered of a pod while any of its cgroups is. */
 interface PodState {
-  workloadCount: number;
+  runCount: number;
   firstContainerSeconds?: number;
   sandboxId?: string;
   owner?: OwnerLookup;
@@ -60,8 +61,8 @@ export class PodNamer {
     this.#parts = parts;
   }
 
-  describe(workload: Workload): WorkloadDetails | 'pending' | undefined {
-    const asked = this.#asked.get(workload.key) ?? this.#admit(workload);
+  describe(run: Run): Facts | 'pending' | undefined {
+    const asked = this.#asked.get(run.key) ?? this.#admit(run);
     if (!asked) return undefined;
     const { pods } = this.#parts;
     if (asked.revision !== pods.revision) {
@@ -73,50 +74,50 @@ export class PodNamer {
     if (answer && answer.pod === entry?.pod && answer.ownership === state.owner?.ownership)
       return answer.details;
 
-    const container =
-      workload.kind === 'pod' || !entry ? undefined : this.#containerName(workload, entry, asked);
-    if (!entry || (workload.kind !== 'pod' && container === undefined)) {
+    const container = run.kind === 'pod' || !entry ? undefined : this.#containerName(run, entry, asked);
+    if (!entry || (run.kind !== 'pod' && container === undefined)) {
       const waitedSeconds = this.#parts.clock.monotonicSeconds() - asked.firstSeconds;
       if (waitedSeconds >= STATUS_LAG_SECONDS && waitedSeconds < DOUBT_UNTIL_SECONDS) this.#parts.onOverdue();
       return 'pending';
     }
     const facts = this.#facts(entry.pod, state);
     if (!state.owner?.ownership) return 'pending';
-    const details =
-      container === undefined ? podDetails(facts) : containerDetails(facts, workload.id, container);
+    const details = container === undefined ? podDetails(facts) : containerDetails(facts, run.id, container);
     asked.answer = { pod: entry.pod, ownership: facts.ownership, details };
     return details;
   }
 
-  describeSoFar({ key }: Workload): WorkloadDetails | undefined {
+  describeSoFar({ key, kind }: Run): Facts | undefined {
     const asked = this.#asked.get(key);
-    return asked?.entry && sharedDetails(this.#facts(asked.entry.pod, asked.state));
+    return (
+      asked?.entry && (kind === 'pod' ? podDetails : sharedDetails)(this.#facts(asked.entry.pod, asked.state))
+    );
   }
 
-  forget({ key, id }: Workload): void {
+  forget({ key, id }: Run): void {
     const podUid = this.#asked.get(key)?.podUid ?? '';
     const state = this.#states.get(podUid);
     this.#asked.delete(key);
     if (state?.sandboxId === id) state.sandboxId = undefined;
-    if (state && --state.workloadCount === 0) this.#states.delete(podUid);
+    if (state && --state.runCount === 0) this.#states.delete(podUid);
   }
 
-  #admit({ key, kind, id, podUid: uidInPath }: Workload): Asked | undefined {
+  #admit({ key, kind, id, podUid: uidInPath }: Run): Asked | undefined {
     if (kind !== 'pod' && kind !== 'container') return undefined;
     const podUid = kind === 'pod' ? id : (uidInPath ?? this.#parts.pods.withContainer(id)?.pod.uid);
     if (podUid === undefined) return undefined;
-    const state = this.#states.get(podUid) ?? { workloadCount: 0 };
+    const state = this.#states.get(podUid) ?? { runCount: 0 };
     const asked = { podUid, state, firstSeconds: this.#parts.clock.monotonicSeconds() };
-    state.workloadCount += 1;
+    state.runCount += 1;
     if (kind === 'container') state.firstContainerSeconds ??= asked.firstSeconds;
     this.#states.set(podUid, state);
     this.#asked.set(key, asked);
     return asked;
   }
 
-  #containerName(workload: Workload, entry: PodEntry, asked: Asked): string | undefined {
+  #containerName(run: Run, entry: PodEntry, asked: Asked): string | undefined {
     const { state } = asked;
-    const name = entry.containerNames.get(workload.id) ?? asked.answer?.details.container;
+    const name = entry.containerNames.get(run.id) ?? asked.answer?.details.container;
     if (name !== undefined) return name;
     // No status lists the sandbox. It is the pod's first cgroup, and the one left over when every container has an id.
     const isLeftOver =
@@ -124,12 +125,12 @@ export class PodNamer {
       asked.firstSeconds - (state.firstContainerSeconds ?? 0) <= SAME_MOMENT_SECONDS &&
       this.#parts.clock.monotonicSeconds() - asked.firstSeconds >= STATUS_LAG_SECONDS &&
       entry.pod.containers.every(({ id }) => id !== undefined);
-    if (state.sandboxId !== workload.id && !isLeftOver && !this.#runsPause(workload)) return undefined;
-    state.sandboxId = workload.id;
+    if (state.sandboxId !== run.id && !isLeftOver && !this.#runsPause(run)) return undefined;
+    state.sandboxId = run.id;
     return SANDBOX;
   }
 
-  #runsPause({ key }: Workload): boolean {
+  #runsPause({ key }: Run): boolean {
     const { processes, reader } = this.#parts;
     const [pid, another] = processes.pidsOf(key);
     if (pid === undefined || another !== undefined) return false;

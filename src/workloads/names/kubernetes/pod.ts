@@ -1,5 +1,5 @@
+import type { Reservation } from '../../../ledger/facts.js';
 import { listAt, nameAt, numberAt, valueAt } from '../json.js';
-import type { Reservation } from '../name-source.js';
 import { positive } from '../positive.js';
 import { byName, containerRequests, podReservation } from './resources.js';
 
@@ -17,8 +17,9 @@ export interface Container {
   /** Without the runtime's prefix. */
   id?: string;
   previousId?: string;
-  /** Absent once it has finished. */
-  reservation?: Reservation;
+  /** The run with that id is over. */
+  hasEnded: boolean;
+  reservation: Reservation;
 }
 
 /** The few fields of a pod that are kept. */
@@ -35,7 +36,7 @@ export interface Pod {
   budgetText?: string;
   extraLabels?: Record<string, string>;
   isFinished: boolean;
-  reservation?: Reservation;
+  reservation: Reservation;
   containers: Container[];
 }
 
@@ -57,11 +58,6 @@ export function readPod(object: unknown, labelNames: Map<string, string>): Pod |
     const value = nameAt(metadata, 'labels', key);
     return value === undefined ? [] : [[labelName, value] as const];
   });
-  const reservation = podReservation(
-    spec,
-    status,
-    containers.flatMap((container) => (container.id && container.reservation) || []),
-  );
   return {
     uid,
     staticUid: nameAt(metadata, 'annotations', 'kubernetes.io/config.mirror'),
@@ -74,7 +70,7 @@ export function readPod(object: unknown, labelNames: Map<string, string>): Pod |
     budgetText: nameAt(metadata, 'annotations', BUDGET_ANNOTATION),
     extraLabels: labels.length > 0 ? Object.fromEntries(labels) : undefined,
     isFinished,
-    reservation: isFinished ? undefined : reservation,
+    reservation: podReservation(spec, status),
     containers,
   };
 }
@@ -106,7 +102,7 @@ function readContainers(specs: unknown[], statuses: unknown[], isPodFinished: bo
     const [id, previousId] = [idAt(), idAt('lastState', 'terminated')];
     // While it waits to be restarted, the status still shows the id of the run that ended.
     const hasEnded = isPodFinished || Boolean(valueAt(status, 'state', 'terminated')) || id === previousId;
-    return { name, id, previousId, reservation: hasEnded ? undefined : containerRequests(spec, status) };
+    return { name, id, previousId, hasEnded, reservation: containerRequests(spec, status) };
   });
 }
 

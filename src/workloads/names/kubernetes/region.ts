@@ -8,9 +8,18 @@ const REGION_LABEL = 'topology.kubernetes.io/region';
 const REQUEST_SECONDS = 30;
 const LAST_RETRY_SECONDS = 3600;
 
+interface RegionParts {
+  api: KubeApi;
+  nodeName: string;
+  log: Logger;
+  hasPods: () => boolean;
+  /** Called after each attempt that found none. */
+  onMiss: () => void;
+}
+
 /** Resolves once the node has a region label, which a cloud's controller may add only after the daemon has started. */
 export async function awaitRegion(
-  { api, nodeName, log, hasPods }: { api: KubeApi; nodeName: string; log: Logger; hasPods: () => boolean },
+  { api, nodeName, log, hasPods, onMiss }: RegionParts,
   firstRetrySeconds: number,
   signal: AbortSignal,
 ): Promise<string | undefined> {
@@ -39,6 +48,7 @@ export async function awaitRegion(
       if (problem) log[status === 404 ? 'warn' : 'info'](problem);
       problems.delete(status);
     }
+    onMiss();
     await sleep(backoff.nextSeconds() * 1000, undefined, { signal }).catch(() => undefined);
   }
   return undefined;

@@ -1,12 +1,10 @@
+import type { Reservation } from '../../../ledger/facts.js';
 import { listAt, nameAt, textAt, valueAt } from '../json.js';
-import type { Reservation } from '../name-source.js';
 
 const QUANTITY = /^\+?(\d+\.?\d*|\.\d+)(?:[eE]([-+]?\d+)|([KMGTPE])i|([numkMGTPE]))?$/;
 const MAX_QUANTITY_CHARACTERS = 100;
 /** Kubernetes caps quantities here. */
 const MAX_QUANTITY = 2 ** 63;
-/** Below the smallest quantity, `1n`: what is left when sums are rounded differently. */
-const NEGLIGIBLE = 1e-10;
 const AMOUNTS = ['cpus', 'memoryBytes', 'gpuCount'] as const;
 
 /** A Kubernetes quantity: `250m`, `1.5Gi`, `129e6`, `1E`. */
@@ -35,8 +33,8 @@ export function containerRequests(spec: unknown, status: unknown): Reservation {
   return reservation;
 }
 
-/** What the node sets aside for a pod for its whole life, less what its `running` containers hold themselves. */
-export function podReservation(spec: unknown, status: unknown, running: Reservation[]): Reservation {
+/** What the node sets aside for a pod for its whole life. */
+export function podReservation(spec: unknown, status: unknown): Reservation {
   const [overhead, own] = [amountsAt(spec, 'overhead'), amountsAt(spec, 'resources', 'requests')];
   const granted = amountsAt(status, 'allocatedResources');
   const init = stages(listAt(spec, 'initContainers'), listAt(status, 'initContainerStatuses'));
@@ -46,8 +44,7 @@ export function podReservation(spec: unknown, status: unknown, running: Reservat
     const asked = (own[amount] ?? peak(init, main, amount)) + (overhead[amount] ?? 0);
     // Pod-level requests can be resized too. The kubelet's figure for them includes the overhead.
     const total = own[amount] === undefined ? asked : (granted[amount] ?? asked);
-    const held = total - running.reduce((sum, container) => sum + (container[amount] ?? 0), 0);
-    if (held > NEGLIGIBLE) reservation[amount] = held;
+    if (total > 0) reservation[amount] = total;
   }
   return reservation;
 }

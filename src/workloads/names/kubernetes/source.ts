@@ -2,9 +2,10 @@ import type { Clock } from '../../../base/clock.js';
 import { errorMessage } from '../../../base/errors.js';
 import type { Logger } from '../../../base/log.js';
 import type { SourceStatus } from '../../../base/source-status.js';
-import type { Workload } from '../../../ledger/run.js';
-
-import type { NameSource, WorkloadDetails, WorkloadProcesses } from '../name-source.js';
+import type { Facts } from '../../../ledger/facts.js';
+import type { Outlook, Pause } from '../../../ledger/interval.js';
+import type { Run } from '../../../ledger/run.js';
+import type { NameSource, WorkloadProcesses } from '../name-source.js';
 import type { ProcessReader } from '../process-facts.js';
 import { statusOf, type KubeApi } from './api.js';
 import { Owners } from './owners.js';
@@ -36,6 +37,10 @@ const DENIED_REMEDIES = new Map([
 ]);
 /** A proxy may hold back a watch's headers until its first event. A refusal would have come by now. */
 const UNANSWERED_WATCH_SECONDS = 1;
+/** The kubelet removes a pod's cgroup when it has finished, and its status follows. A node that shuts down does too. */
+const GONE_POD_SECONDS = 20;
+/** After a reboot, pods come back only once the kubelet has reached the API server. */
+const UNLISTED_POD_SECONDS = 600;
 const FAILING_REMEDY = "Check the API server's address and certificate. Energy is booked by id meanwhile.";
 
 /** Names this node's pods and their containers from the API server. */
@@ -51,6 +56,7 @@ export class KubernetesSource implements NameSource {
   #outcome: 'watching' | { error: unknown } | undefined;
   #listedSeconds = Infinity;
   #watching: Promise<void> | undefined;
+  #hasAskedRegion = false;
   #seekingRegion: Promise<void> | undefined;
 
   constructor(parts: SourceParts) {
@@ -73,16 +79,31 @@ export class KubernetesSource implements NameSource {
     return Promise.resolve();
   }
 
-  describe(workload: Workload): WorkloadDetails | 'pending' | undefined {
-    return this.#namer.describe(workload);
+  describe(run: Run): Facts | 'pending' | undefined {
+    return this.#namer.describe(run);
   }
 
-  describeSoFar(workload: Workload): WorkloadDetails | undefined {
-    return this.#namer.describeSoFar(workload);
+  describeSoFar(run: Run): Facts | undefined {
+    return this.#namer.describeSoFar(run);
   }
 
-  forget(workload: Workload): void {
-    this.#namer.forget(workload);
+  outlook(run: Run, facts: Facts, { seconds, interruption }: Pause): Outlook | undefined {
+    const uid = facts.podUid ?? run.podUid;
+    if (uid === undefined) return undefined;
+    const entry = this.#pods.withUid(uid);
+    if (entry ? this.#pods.isOver(entry) : this.#listedSeconds < Infinity) return undefined;
+    const afterRebootSeconds = entry ? Infinity : UNLISTED_POD_SECONDS;
+    return seconds < (interruption === 'reboot' ? afterRebootSeconds : GONE_POD_SECONDS)
+      ? 'expected'
+      : undefined;
+  }
+
+  isStarting(): boolean {
+    return !this.#hasAskedRegion && typeof this.#outcome !== 'object';
+  }
+
+  forget(run: Run): void {
+    this.#namer.forget(run);
   }
 
   status(): SourceStatus | undefined {
@@ -147,11 +168,13 @@ export class KubernetesSource implements NameSource {
   async #seekRegion(): Promise<void> {
     const { times = WATCH_TIMES, log } = this.#parts;
     const hasPods = (): boolean => this.#pods.liveCount > 0;
+    const onMiss = (): void => void (this.#hasAskedRegion = true);
     const region = await awaitRegion(
-      { ...this.#parts, hasPods },
+      { ...this.#parts, hasPods, onMiss },
       times.lastRetrySeconds,
       this.#closing.signal,
     );
+    this.#hasAskedRegion = true;
     try {
       if (region !== undefined) this.#parts.onRegion(region);
     } catch (error) {

@@ -1,0 +1,100 @@
+import type { Moment } from '../base/clock.js';
+import { isRecord } from '../base/record.js';
+import type { Ledger } from '../ledger/ledger.js';
+import { OpenRun } from '../ledger/open-run.js';
+import { AMOUNTS_PER_PROCESS, ProcessEntry } from '../ledger/process-entry.js';
+import { COLUMN, Totals, type ColumnName } from '../ledger/totals.js';
+import { migrateLedger, type LedgerV1 } from './ledger-v1.js';
+import { decodeRows, LEDGER_VERSION, type SavedLedger } from './saved-ledger.js';
+
+export interface Resumption {
+  /**
+   * Without it every counter starts from zero, and only the runs and their records carry on: Prometheus takes a fall to
+   * zero for a reset, but counts an older, lower value all over again.
+   */
+  keepsCounters: boolean;
+  isSameBoot: boolean;
+  /** When the books were saved, by the monotonic clock of their boot. */
+  savedMonotonicSeconds: number;
+  now: Moment;
+}
+
+/** Loads books into a new ledger; if it throws, that ledger must be discarded. */
+export function restoreLedger(ledger: Ledger, stored: unknown, resumption: Resumption): void {
+  const saved = readVersion(stored, resumption);
+  const { keepsCounters, isSameBoot, now } = resumption;
+  const { accounts, runs, records } = ledger;
+  const rowAt = decodeRows(saved.rows, saved.columns.length);
+  const readRow = (position: number, into: Totals): Totals => fillRow(into, saved.columns, rowAt(position));
+  const ownRows = [accounts.node, accounts.retired, accounts.outsideContainers, accounts.servedAsMeasured];
+  const { bookedTo } = saved;
+  // Only the date spans a reboot. It is not believed where it has gone back.
+  const downSeconds = Math.max(0, now.unixSeconds - bookedTo.unixSeconds);
+  const shiftSeconds = isSameBoot ? 0 : now.monotonicSeconds - downSeconds - bookedTo.monotonicSeconds;
+
+  const openRecords = saved.records.map(({ beforeReset, ...record }, index) => {
+    const totals = readRow(ownRows.length + saved.accounts.length + index, new Totals());
+    const served = keepsCounters ? beforeReset : rowAt(ownRows.length + saved.accounts.length + index);
+    return records.add({
+      ...record,
+      startMonotonicSeconds: record.startMonotonicSeconds + shiftSeconds,
+      endMonotonicSeconds: record.endMonotonicSeconds + shiftSeconds,
+      isComplete: record.isComplete && record.endMonotonicSeconds < bookedTo.monotonicSeconds,
+      interruption: isSameBoot ? (record.interruption ?? 'restart') : 'reboot',
+      totals,
+      beforeReset: served && fillRow(new Totals(), saved.columns, served),
+      runCount: 0,
+    });
+  });
+  records.lastSequence = saved.lastSequence;
+
+  const openAccounts = (keepsCounters ? saved.accounts : []).map(({ labels, ...rest }, index) => {
+    const account = accounts.reopen(labels, rest.startUnixSeconds);
+    readRow(ownRows.length + index, account.totals);
+    return Object.assign(account, rest);
+  });
+  for (const { run, facts, isDescribed, isLabelled, ...each } of saved.runs) {
+    const account = keepsCounters ? openAccounts[each.account] : accounts.open(now.unixSeconds);
+    if (!account) throw new Error(`${run.key} has no account`);
+    const seenSeconds = (each.seenMonotonicSeconds ?? bookedTo.monotonicSeconds) + shiftSeconds;
+    const record = openRecords[each.record ?? -1];
+    if (record) record.runCount += 1;
+    const open = new OpenRun(run, account, -Infinity, seenSeconds);
+    const isOver = facts?.hasEnded === true;
+    runs.open.set(run.key, Object.assign(open, { facts, record, isDescribed, isLabelled, isOver }));
+  }
+  if (!keepsCounters) return;
+  ownRows.forEach((totals, position) => readRow(position, totals));
+  ledger.energy.restore(saved.energy);
+  ledger.processes.restore(readProcesses(saved));
+}
+
+function readVersion(stored: unknown, { isSameBoot, savedMonotonicSeconds, now }: Resumption): SavedLedger {
+  const version = isRecord(stored) && stored.version;
+  if (version === LEDGER_VERSION) return stored as SavedLedger;
+  if (version !== 1) throw new Error(`the books are not of format version 1 or ${LEDGER_VERSION}`);
+  const downSeconds = isSameBoot ? now.monotonicSeconds - savedMonotonicSeconds : 0;
+  return migrateLedger(stored as LedgerV1, {
+    monotonicSeconds: savedMonotonicSeconds,
+    unixSeconds: now.unixSeconds - downSeconds,
+  });
+}
+
+/** A column that a later version added is dropped, so that going back a version keeps all the others. */
+function fillRow(into: Totals, columns: readonly string[], amounts: ArrayLike<number>): Totals {
+  columns.forEach((name, position) => {
+    const amount = amounts[position] ?? NaN;
+    if (!(amount >= 0 && amount < Infinity)) throw new Error(`the column ${name} holds ${amount}`);
+    if (Object.hasOwn(COLUMN, name)) into.values[COLUMN[name as ColumnName]] = amount;
+  });
+  return into;
+}
+
+function readProcesses({ processes, processAmounts }: SavedLedger): ProcessEntry[] {
+  const amountsAt = decodeRows(processAmounts, AMOUNTS_PER_PROCESS);
+  return processes.map(([pid, comm, kind, id], index) => {
+    const entry = new ProcessEntry(pid, comm, kind, id);
+    entry.amounts.forEach((_, column) => (entry.amounts[column] = amountsAt(index)[column] ?? 0));
+    return entry;
+  });
+}

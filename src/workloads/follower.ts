@@ -1,0 +1,179 @@
+import type { Clock } from '../base/clock.js';
+import { isSlot, SYSTEM_RUN, type Run } from '../ledger/run.js';
+import type { Cgroup } from './cgroups/cgroup.js';
+import type { Hierarchy } from './cgroups/hierarchies.js';
+import type { TreeListener } from './cgroups/tree.js';
+import type { Placement } from './classify.js';
+import type { Meters } from './meters.js';
+import { YoungRuns, type Poller } from './runs/young.js';
+
+/**
+ * A counter outlives its processes until the cgroup is removed, so it can be read less often than processes, whose time
+ * goes with them. Later the period is a share of the age, which bounds the share that can be missed. Where the kernel
+ * announces the end, only memory needs a look.
+ */
+const PACES = {
+  processes: { firstSeconds: 0.03, shareOfAge: 0.03 },
+  counter: { firstSeconds: 0.1, shareOfAge: 0.08 },
+  memory: { firstSeconds: 0.2, shareOfAge: 1 },
+};
+/** Keeps a job with many processes from costing more than a few percent of a core. */
+const SECONDS_PER_PROCESS = 0.001;
+
+export interface FollowerOptions {
+  clock: Clock;
+  /** Whether there are several hierarchies, which may disagree about a process. */
+  isHybrid: boolean;
+  /** Brings the mirror of one cgroup up to date. */
+  check: (cgroup: Cgroup) => void;
+  onAppear: (run: Run) => void;
+}
+
+/** Follows runs between samples, so that one which comes and goes has been read before its cgroup is removed. */
+export class Follower implements TreeListener, Poller {
+  /** `starting` while the cgroups from before the daemon are found; `sampling` while those that no event told of are. */
+  phase: 'starting' | 'sampling' | 'watching' | 'closed' = 'starting';
+  readonly #meters: Meters;
+  readonly #options: FollowerOptions;
+  readonly #young: YoungRuns;
+
+  constructor(meters: Meters, options: FollowerOptions) {
+    this.#meters = meters;
+    this.#options = options;
+    this.#young = new YoungRuns(options.clock, this);
+  }
+
+  ownerOf(placement: Placement, hierarchy: Hierarchy): Run | undefined {
+    const { registry } = this.#meters;
+    const known = this.#isLive ? registry.find(placement) : undefined;
+    // The last run's twins in other hierarchies may have gone too, with their events still in the queue.
+    for (const root of known ? registry.placeOf(known).roots : [])
+      if (root.hierarchy !== hierarchy) this.#options.check(root);
+    return registry.claim(placement);
+  }
+
+  added(cgroup: Cgroup): void {
+    const { owner } = cgroup;
+    const { registry, counters, cpu, memory, breakdown, lifetimes } = this.#meters;
+    const isFirst = registry.placeOf(owner).cgroups.size === 0;
+    registry.attach(cgroup);
+    counters.open(cgroup);
+    cpu.attach(cgroup);
+    breakdown.relist(owner);
+    if (owner === SYSTEM_RUN || !this.#isLive) return;
+    if (isFirst) lifetimes.set(owner, { startSeconds: this.#eventSeconds() });
+    if (cgroup.isBoundary) memory.closeFiles(owner);
+    if (cgroup.isBoundary && !cgroup.reportsEmptying) this.#young.add(owner);
+    if (lifetimes.of(owner).stage !== 'running') this.look(owner);
+    if (isFirst && lifetimes.of(owner).stage === 'new') this.#options.onAppear(owner);
+  }
+
+  removed(cgroup: Cgroup): void {
+    const { registry, counters, memory, breakdown, lifetimes } = this.#meters;
+    const { owner, above } = cgroup;
+    counters.close(cgroup);
+    registry.detach(cgroup);
+    breakdown.relist(owner);
+    if (cgroup.isBoundary) memory.closeFiles(owner);
+    if (!this.#isLive || owner === SYSTEM_RUN) return;
+    if (!registry.placeOf(owner).exists) {
+      lifetimes.removed(owner, this.#options.clock.monotonicSeconds());
+      this.#young.delete(owner);
+    } else if (!this.#reportsEmptying(owner)) {
+      // A step that is cleared away may have been the last.
+      this.look(owner);
+    }
+    // The parent may be next, and holds whatever this one did not report.
+    if (cgroup.isBoundary && above?.parent && !above.reportsEmptying) counters.read([above]);
+  }
+
+  membersChanged(cgroup: Cgroup): void {
+    const { registry, cpu, breakdown, membership, suspensions, lifetimes } = this.#meters;
+    breakdown.relist(cgroup.owner);
+    if (cgroup.owner === SYSTEM_RUN) return;
+    const wasRunning = lifetimes.of(cgroup.owner).stage === 'running';
+    // This comes first, since what is used from here on may be the next run's.
+    this.look(cgroup.owner);
+    const run = cgroup.owner;
+    for (const root of registry.placeOf(run).roots) this.#meters.counters.read([root]);
+    suspensions.look(run, this.#options.clock.monotonicSeconds());
+    // A job's later steps are as short-lived as its first.
+    if (!cpu.hasCounter(run)) this.#young.add(run);
+    if (wasRunning && this.#options.isHybrid && !cpu.wasCharged(run))
+      cpu.findHosts(run, membership.pidsIn(cgroup));
+  }
+
+  /** Sees whether the run has a process. */
+  look(run: Run): void {
+    const { registry, lifetimes, membership, cpu } = this.#meters;
+    const { stage } = lifetimes.of(run);
+    if (!membership.hasProcess(run)) return lifetimes.emptied(run, this.#options.clock.monotonicSeconds());
+    if (stage === 'running') return;
+    const hasCgroup = registry.placeOf(run).roots.length > 0;
+    const current = stage === 'emptied' && isSlot(run) && hasCgroup ? this.succeed(run) : run;
+    lifetimes.filled(current, this.#eventSeconds());
+    if (this.#options.isHybrid) cpu.findHosts(current);
+    if (this.#isLive && this.#needsPolling(current)) this.#young.add(current);
+    if (this.#isLive) this.#options.onAppear(current);
+  }
+
+  /** Ends a run, and leaves its cgroups to whatever runs in them next. */
+  succeed(run: Run): Run {
+    const { registry, lifetimes, cpu, memory } = this.#meters;
+    const { roots } = registry.placeOf(run);
+    for (const root of roots) cpu.collect(root, false);
+    memory.closeFiles(run);
+    this.#young.delete(run);
+    const next = registry.succeed(run);
+    for (const root of roots) cpu.attach(root);
+    lifetimes.set(next, { stage: 'leftover' });
+    return next;
+  }
+
+  periodSeconds(run: Run, ageSeconds: number): number {
+    const { cpu } = this.#meters;
+    const withCounter = this.#reportsEmptying(run) ? PACES.memory : PACES.counter;
+    const { firstSeconds, shareOfAge } = cpu.hasCounter(run) ? withCounter : PACES.processes;
+    return Math.max(firstSeconds, ageSeconds * shareOfAge, cpu.processCount(run) * SECONDS_PER_PROCESS);
+  }
+
+  poll(run: Run, count: number): boolean {
+    const { registry, counters, cpu, memory, lifetimes, procfs } = this.#meters;
+    const { exists, roots } = registry.placeOf(run);
+    if (!exists) return false;
+    // A process joins its hierarchies one by one, so the first look may have been too early.
+    const isEarly = count === 1 || count === 4;
+    if (isEarly || run.kind === 'job') this.look(run);
+    if (!registry.placeOf(run).exists) return false;
+    for (const root of roots) counters.read([root]);
+    if (!cpu.hasCounter(run)) cpu.readProcesses(run, procfs.uptimeTicks() ?? registry.sampledAtTicks);
+    if (isEarly && this.#options.isHybrid) cpu.findHosts(run);
+    if ((count <= 4 || count % 8 === 0) && lifetimes.isAlive(run)) memory.peek(run);
+    return this.#needsPolling(run);
+  }
+
+  close(): void {
+    this.phase = 'closed';
+    this.#young.close();
+  }
+
+  get #isLive(): boolean {
+    return this.phase === 'watching' || this.phase === 'sampling';
+  }
+
+  #eventSeconds(): number | undefined {
+    return this.phase === 'watching' ? this.#options.clock.monotonicSeconds() : undefined;
+  }
+
+  #needsPolling(run: Run): boolean {
+    return !this.#reportsEmptying(run) || this.#meters.memory.needsPeek(run);
+  }
+
+  /** Whether a v2 cgroup that is in use will announce the end. An unused twin announces nothing. */
+  #reportsEmptying(run: Run): boolean {
+    const { registry, membership } = this.#meters;
+    return registry
+      .placeOf(run)
+      .roots.some((root) => root.reportsEmptying && membership.hasProcessBelow(root));
+  }
+}
