@@ -19,6 +19,8 @@ export class OpenRun implements Claim {
   waitingSinceMonotonicSeconds: number | undefined;
   /** Its owner had called it ended before this interval began. */
   isOver = false;
+  /** It has no process, but its owner has not yet called it ended. */
+  isAwaited = false;
   /** What the present interval saw of it. */
   usage: RunUsage | undefined;
 
@@ -98,6 +100,7 @@ export class OpenRun implements Claim {
     this.reservation = this.facts?.reservation;
     this.presentRatio = livedSeconds / seconds;
     this.suspendedRatio = Math.min(livedSeconds, usage?.suspendedSeconds ?? 0) / seconds;
+    this.isAwaited = outlook !== undefined;
     this.isOver = this.facts?.hasEnded === true;
     if (!record || untilSeconds <= record.endMonotonicSeconds) return;
     record.endMonotonicSeconds = untilSeconds;

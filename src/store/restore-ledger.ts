@@ -59,6 +59,7 @@ export function restoreLedger(ledger: Ledger, stored: unknown, resumption: Resum
     const seenSeconds = (each.seenMonotonicSeconds ?? bookedTo.monotonicSeconds) + shiftSeconds;
     const record = openRecords[each.record ?? -1];
     if (record) record.runCount += 1;
+    if (record && each.isAwaited) record.isComplete = false;
     const open = new OpenRun(run, account, -Infinity, seenSeconds);
     const isOver = facts?.hasEnded === true;
     runs.open.set(run.key, Object.assign(open, { facts, record, isDescribed, isLabelled, isOver }));

@@ -28,13 +28,14 @@ export function saveLedger(ledger: Ledger, bookedTo: Moment): SavedLedger {
     })),
     runs: [...ledger.runs.open.values()]
       .filter((each) => each !== ledger.runs.system)
-      .map(({ run, facts, account, record, isDescribed, isLabelled, seenMonotonicSeconds }) => ({
+      .map(({ run, facts, account, record, isDescribed, isLabelled, isAwaited, seenMonotonicSeconds }) => ({
         run,
         facts,
         account: positions.get(account) ?? -1,
         record: positions.get(record),
         isDescribed,
         isLabelled,
+        isAwaited: isAwaited || undefined,
         seenMonotonicSeconds:
           seenMonotonicSeconds < bookedTo.monotonicSeconds ? seenMonotonicSeconds : undefined,
       })),

@@ -24,6 +24,7 @@ export interface SavedRun {
   record?: number;
   isDescribed: boolean;
   isLabelled: boolean;
+  isAwaited?: boolean;
   /** Absent if it was running. */
   seenMonotonicSeconds?: number;
 }

@@ -2,7 +2,7 @@ import type { Clock } from '../base/clock.js';
 import { isSlot, SYSTEM_RUN, type Run } from '../ledger/run.js';
 import type { Cgroup } from './cgroups/cgroup.js';
 import type { Hierarchy } from './cgroups/hierarchies.js';
-import type { TreeListener } from './cgroups/tree.js';
+import { isReplaced, type TreeListener } from './cgroups/tree.js';
 import type { Placement } from './classify.js';
 import type { Meters } from './meters.js';
 import { YoungRuns, type Poller } from './runs/young.js';
@@ -109,8 +109,10 @@ export class Follower implements TreeListener, Poller {
     const { stage } = lifetimes.of(run);
     if (!membership.hasProcess(run)) return lifetimes.emptied(run, this.#options.clock.monotonicSeconds());
     if (stage === 'running') return;
-    const hasCgroup = registry.placeOf(run).roots.length > 0;
-    const current = stage === 'emptied' && isSlot(run) && hasCgroup ? this.succeed(run) : run;
+    const { roots } = registry.placeOf(run);
+    // Processes are listed by path, which may by now be that of the next run's cgroup.
+    if (this.#isLive && roots.some(isReplaced)) return;
+    const current = stage === 'emptied' && isSlot(run) && roots.length > 0 ? this.succeed(run) : run;
     lifetimes.filled(current, this.#eventSeconds());
     if (this.#options.isHybrid) cpu.findHosts(current);
     if (this.#isLive && this.#needsPolling(current)) this.#young.add(current);

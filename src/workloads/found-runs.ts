@@ -17,22 +17,30 @@ export interface Downtime {
   nowUnixSeconds: number;
 }
 
-/** Gives each run that goes on its old key and stage, and each other one its start. */
-export function placeFoundRuns(meters: Meters, downtime: Downtime): void {
+/**
+ * Gives each run that goes on its old key, and each other one its start. Returns the runs whose cgroups may also have
+ * counted other jobs in the downtime.
+ */
+export function placeFoundRuns(meters: Meters, downtime: Downtime): Run[] {
   const { registry, lifetimes, membership, suspensions } = meters;
   const { checkpoint, sinceSeconds, nowSeconds } = downtime;
   const known = checkpoint && savedRuns(checkpoint, meters);
-  const uptimeTicks = meters.procfs.uptimeTicks();
-  for (const run of registry.all()) {
-    if (run === SYSTEM_RUN) continue;
+  const shared: Run[] = [];
+  for (const run of registry.all().filter((each) => each !== SYSTEM_RUN)) {
     const saved = known?.get(run);
     const isEmpty = !membership.hasProcess(run);
-    // A slot that was empty has been given to another job.
-    const isNext = saved?.stage === 'leftover' || (saved?.stage === 'emptied' && isSlot(run) && !isEmpty);
-    if (saved && !isNext) registry.resume(run, saved.key);
+    // A job's first process lasts as long as the job, so a slot without one from before has changed hands.
+    const isHandedOver =
+      saved !== undefined &&
+      isSlot(run) &&
+      saved.stage !== 'new' &&
+      !processStarts(run, meters, downtime).some((seconds) => !(seconds > sinceSeconds));
+    if (isHandedOver) shared.push(run);
+    const goesOn = saved !== undefined && saved.stage !== 'leftover' && (isEmpty || !isHandedOver);
+    if (goesOn) registry.resume(run, saved.key);
     // Without a checkpoint, only a record has any use for a start that lies before the first interval.
-    const needsStart = saved ? isNext && !isEmpty : checkpoint || run.kind === 'job' || run.podUid;
-    const startSeconds = needsStart ? startOf(run, meters, downtime, uptimeTicks) : undefined;
+    const needsStart = !goesOn && (checkpoint || run.kind === 'job' || run.podUid);
+    const startSeconds = needsStart ? startOf(run, meters, downtime) : undefined;
     const stage = isEmpty ? (saved?.stage ?? (wasUsed(run, meters) ? 'leftover' : 'new')) : 'running';
     lifetimes.set(run, { stage, startSeconds, wasStartMissed: true });
     // It ended at some time in the downtime, and is not charged for more than it is known to have held.
@@ -40,6 +48,7 @@ export function placeFoundRuns(meters: Meters, downtime: Downtime): void {
       lifetimes.set(run, { stage: 'emptied', endSeconds: saved?.endSeconds ?? sinceSeconds });
     suspensions.look(run, checkpoint ? sinceSeconds : nowSeconds);
   }
+  return shared;
 }
 
 /** Plain files may count use without ever listing a process, and so may the kernel's for another PID namespace. */
@@ -55,19 +64,35 @@ function wasUsed(run: Run, { registry, procfs }: Meters): boolean {
  * The earliest sign of it. A process may be older than its cgroup, or not its first. A cgroup's time is that of the
  * kernel's first look at it, which is its making unless the inode has since left the cache.
  */
-function startOf(run: Run, meters: Meters, downtime: Downtime, uptimeTicks = NaN): number | undefined {
-  const { registry, membership, reader, procfs } = meters;
+function startOf(run: Run, meters: Meters, downtime: Downtime): number | undefined {
   const { sinceSeconds, nowSeconds, nowUnixSeconds, wasDateSet } = downtime;
-  const inDowntime = (ages: number[]): number[] =>
-    ages.map((age) => nowSeconds - Math.max(0, age)).filter((seconds) => seconds >= sinceSeconds);
-  const pids = membership.pidsOf(run).slice(0, MAX_PROCESSES_READ);
-  reader.loadStats(pids.map((pid) => procfs.statPath(pid)));
-  const byProcess = inDowntime(
-    pids.map((_, index) => (uptimeTicks - reader.stat(index, STAT.startTicks)) / TICKS_PER_SECOND),
-  );
-  const byFolder = inDowntime(
-    registry.placeOf(run).roots.map((root) => nowUnixSeconds - root.madeUnixSeconds),
-  );
+  const bootSeconds = nowSeconds - (meters.procfs.uptimeTicks() ?? Infinity) / TICKS_PER_SECOND;
+  const isPossible = (seconds: number): boolean => seconds >= Math.max(sinceSeconds, bootSeconds);
+  const byProcess = processStarts(run, meters, downtime).filter(isPossible);
+  const { roots } = meters.registry.placeOf(run);
+  const byFolder = roots
+    .map((root) => nowSeconds - (nowUnixSeconds - root.madeUnixSeconds))
+    .filter(isPossible);
   const signs = wasDateSet && byProcess.length > 0 ? byProcess : [...byProcess, ...byFolder];
-  return signs.length > 0 ? Math.min(...signs) : undefined;
+  return signs.length > 0 ? Math.min(nowSeconds, ...signs) : undefined;
+}
+
+/** On the monotonic clock, for its oldest processes and those of the runs directly inside it. */
+function processStarts(
+  run: Run,
+  { registry, membership, reader, procfs }: Meters,
+  { nowSeconds }: Downtime,
+): number[] {
+  const inside = registry
+    .placeOf(run)
+    .roots.flatMap(({ below = [] }) => [...below].map(({ owner }) => owner));
+  const pids = [run, ...inside]
+    .flatMap((each) => membership.pidsOf(each))
+    .sort((a, b) => a - b)
+    .slice(0, MAX_PROCESSES_READ);
+  const uptimeTicks = procfs.uptimeTicks() ?? NaN;
+  reader.loadStats(pids.map((pid) => procfs.statPath(pid)));
+  return pids.map(
+    (_, index) => nowSeconds - (uptimeTicks - reader.stat(index, STAT.startTicks)) / TICKS_PER_SECOND,
+  );
 }

@@ -93,9 +93,16 @@ export class WorkloadMonitor implements WorkloadProcesses {
     const dateStepSeconds =
       nowUnixSeconds - (saved?.takenAt.unixSeconds ?? NaN) - (nowSeconds - sinceSeconds);
     const wasDateSet = !(Math.abs(dateStepSeconds) < 1);
-    placeFoundRuns(meters, { checkpoint, sinceSeconds, wasDateSet, nowSeconds, nowUnixSeconds });
+    const shared = placeFoundRuns(meters, {
+      checkpoint,
+      sinceSeconds,
+      wasDateSet,
+      nowSeconds,
+      nowUnixSeconds,
+    });
     if (checkpoint && checkpoint.uptimeTicks !== null && saved?.recoversUse) {
       restoreCounters(checkpoint, meters, this.#roots);
+      for (const run of shared) meters.cpu.countProcessesOnly(run);
       this.#sampledSeconds = sinceSeconds;
     }
     this.#follower.phase = 'watching';
@@ -118,14 +125,15 @@ export class WorkloadMonitor implements WorkloadProcesses {
     this.#follower.phase = 'sampling';
     const mayHaveLostEvents = this.#watches.beginRound();
     for (const tree of this.#trees) tree.refresh(mayHaveLostEvents);
-    for (const run of membership.scan()) breakdown.relist(run);
+    const changed = membership.scan();
+    for (const run of changed) if (registry.placeOf(run).exists) breakdown.relist(run);
     const { count: cpuCount, busySeconds } = procfs.cpu();
     for (const tree of this.#trees) counters.readTree(tree);
     // Reading the counters can bring new cgroups to light, so the list comes after it.
     registry.all().forEach((run) => run !== SYSTEM_RUN && cpu.readProcesses(run, nowTicks()));
     if (this.#sampledSeconds === undefined) cpu.discard(busySeconds);
     else cpu.charge(cpuCount, busySeconds);
-    const nowSeconds = this.#lookForEnds(mayHaveLostEvents);
+    const nowSeconds = this.#lookForEnds(changed, mayHaveLostEvents);
     this.#follower.phase = 'watching';
 
     const all = registry.all();
@@ -185,7 +193,7 @@ export class WorkloadMonitor implements WorkloadProcesses {
   }
 
   /** Looks at the runs whose filling or emptying no event would tell, and returns the time. */
-  #lookForEnds(mayHaveLostEvents: boolean): number {
+  #lookForEnds(changed: ReadonlySet<Run>, mayHaveLostEvents: boolean): number {
     const { registry, lifetimes, cpu, suspensions } = this.#meters;
     const { clock } = this.#options;
     const [wereActive, nowSeconds] = [this.#active, clock.monotonicSeconds()];
@@ -199,7 +207,7 @@ export class WorkloadMonitor implements WorkloadProcesses {
       // A process cannot come or go without using CPU time. Listing is dear, so only a job is looked at while it is busy.
       const hasTurned =
         lifetimes.of(run).stage === 'running' ? cpuSeconds === 0 && wereActive.has(run) : cpuSeconds > 0;
-      const isDoubtful = !isTold && (hasTurned || run.kind === 'job' || !roots[0]?.hierarchy.isKernel);
+      const isDoubtful = !isTold && (hasTurned || run.kind === 'job' || changed.has(run));
       if (!exists) lifetimes.removed(run, nowSeconds);
       else if (isDoubtful || mayHaveLostEvents) this.#follower.look(run);
       lifetimes.used(run, exists ? cpuSeconds : 0, this.#sampledSeconds ?? nowSeconds, nowSeconds);

@@ -93,7 +93,9 @@ test('with RAPL, two GPUs and a BMC that lags 60 s, the books balance and the to
 
   expect(largestShortfall).toBeCloseTo(60 * (450 - 90), 0);
   expect(scrape.sum('wattledger_node_joules_total', { method: 'measured' })).toBeCloseTo(bmcJoules, 0);
-  expect(scrape.all('wattledger_node_joules_total', { method: 'modelled' })).toEqual([]);
+  // They are there at zero, for the day that a sensor fails.
+  const modelled = scrape.all('wattledger_node_joules_total', { method: 'modelled' });
+  expect(modelled.map(({ value }) => value)).toEqual([0, 0, 0, 0]);
   const gpuJoules = (id, mode) =>
     scrape.sum('wattledger_workload_joules_total', { id, mode, component: 'gpu' });
   expect(gpuJoules('train.service', 'dynamic') + gpuJoules('train.service', 'static')).toBeCloseTo(

@@ -14,6 +14,7 @@ import {
   describeSamplers,
   keysOf,
   makeMonitor,
+  savedBy,
   startMonitor,
   totalSeconds,
 } from '../workloads/harness.js';
@@ -68,7 +69,7 @@ describeSamplers('real cgroups', (sampler) => {
         const [uid, id] = [podUid(), containerId()];
         const announced = [];
         const monitor = startMonitor(cgroups, sampler, {
-          onAppear: ({ key }) => announced.push(...monitor.pidsOf(key)),
+          onAppear: ({ key }) => announced.push(...monitor.pidsOf(last.run.key)),
         });
         const { pid, cpuSeconds } = await liveBriefly(
           cgroups,
@@ -90,14 +91,14 @@ describeSamplers('real cgroups', (sampler) => {
           ['kept.service', 'again.service'].map((place) => cgroups.run(place, burner('one', 0.1))),
         );
         const first = startMonitor(cgroups, sampler);
-        const saved = JSON.parse(JSON.stringify(first.checkpoint()));
+        const saved = savedBy(first);
         first.close();
         await cgroups.remove('again.service');
         await Promise.all(
           ['kept.service', 'again.service'].map((place) => cgroups.run(place, burner('one', 0.3))),
         );
         const monitor = makeMonitor(cgroups, sampler);
-        monitor.restore(saved);
+        monitor.start(saved);
         const charged = charges(monitor.sample());
         for (const id of ['kept', 'again']) expectWithin(charged[`service/${id}.service`], 0.3, 0.95, 1.15);
       });

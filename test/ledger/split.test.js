@@ -71,7 +71,10 @@ describe('static energy and embodied carbon', () => {
   test('cover only the part of an interval in which a workload existed', () => {
     const books = openBooks();
     books.details.set(a.key, { reservation: { cpus: 10 } });
-    books.book({ seconds: 5, workloads: [{ ...usage(a, 0), startMonotonicSeconds: 2, endMonotonicSeconds: 3 }] });
+    books.book({
+      seconds: 5,
+      workloads: [{ ...usage(a, 0), startMonotonicSeconds: 2, endMonotonicSeconds: 3 }],
+    });
     expect(total(books, 'a', 'cpuStaticJoules')).toBeCloseTo(40);
   });
 });

@@ -90,7 +90,7 @@ test("the machine's ticks that trail the subject's time are not taken for a neig
   function restSeconds(subjectSeconds, busyTicks) {
     cpuSeconds = subjectSeconds;
     writeTree(proc, { stat: `cpu  ${busyTicks} 0 0 0\ncpu0 0 0 0 0\n` });
-    return usage.sample().workloads[1].cpuSeconds;
+    return usage.sample().runs[1].cpuSeconds;
   }
   restSeconds(0, 0);
   expect(restSeconds(0.11, 10)).toBe(0);

@@ -39,7 +39,7 @@ describe('continuity', () => {
     for (let time = 0; time < 2; time++) {
       dir = asIfKilled(dir);
       ({ store } = await open(dir, { bootId }));
-      expect(store.restored).toEqual({ books: { total: 3 }, continuity });
+      expect(store.restored).toMatchObject({ books: { total: 3 }, continuity });
       expect(store.lastJobSequence).toBe(3);
     }
   });
@@ -83,7 +83,7 @@ describe('damage', () => {
     const damaged = flipped(filesOf(dir)['books.1'], 100);
     const copy = asIfKilled(dir, { 'books.1': damaged, 'books.1.damaged-1': 'earlier' });
     const { store, warnings } = await open(copy);
-    expect(store.restored).toEqual({ books: { total: 2 }, continuity: 'host-crash' });
+    expect(store.restored).toMatchObject({ books: { total: 2 }, continuity: 'host-crash' });
     expect(warnings()).toEqual([expect.stringContaining('books.1.damaged-2')]);
     store.commit({ total: 0 }, []);
     expect(filesOf(copy)).toMatchObject({
@@ -103,7 +103,7 @@ describe('damage', () => {
     ['books.head', 'garbage', 'host-crash'],
   ])('to %s (%j) is set aside and leaves the newest books: %s', async (name, content, continuity) => {
     const copy = asIfKilled((await afterThreeCommits()).dir, { [name]: content });
-    expect((await open(copy)).store.restored).toEqual({ books: { total: 3 }, continuity });
+    expect((await open(copy)).store.restored).toMatchObject({ books: { total: 3 }, continuity });
     expect(String(filesOf(copy)[`${name}.damaged-1`])).toBe(content);
   });
 
@@ -132,7 +132,7 @@ describe('damage', () => {
     expect((await open(asIfKilled(copy))).store.restored).toBeUndefined();
     store.commit({ total: 1 }, [job(4)]);
     const { store: next } = await open(asIfKilled(copy));
-    expect(next.restored).toEqual({ books: { total: 1 }, continuity: 'same-boot' });
+    expect(next.restored).toMatchObject({ books: { total: 1 }, continuity: 'same-boot' });
     expect(await sequencesOf(next)).toEqual([1, 2, 3, 4]);
   });
 });
@@ -142,13 +142,13 @@ describe('format versions', () => {
 
   test.each(readdirSync(fixtures))('a folder of %s opens', async (version) => {
     const { store, warnings } = await open(asIfKilled(join(fixtures, version)));
-    expect(store.restored).toEqual({ books: { total: 3 }, continuity: 'same-boot' });
+    expect(store.restored).toMatchObject({ books: { total: 3 }, continuity: 'same-boot' });
     expect(await store.queryJobs({})).toEqual([job(1), job(2), job(3)]);
     expect(warnings()).toEqual([]);
   });
 
   test.each([
-    ['books.0', 'wattledger-books 2 anything'],
+    ['books.0', 'wattledger-books 3 anything'],
     ['jobs-000000000009.jsonl', '{"format":"wattledger-jobs","version":2}\nanything'],
   ])('a newer %s leaves the whole folder untouched', async (name, content) => {
     const dir = asIfKilled(join(fixtures, 'v1'), { [name]: content });
@@ -157,7 +157,7 @@ describe('format versions', () => {
     store.commit({ total: 1 }, []);
     await store.close();
     expect(filesOf(dir)).toEqual(before);
-    expect(warnings()).toEqual([expect.stringMatching(/format version 2.*Run the release/)]);
+    expect(warnings()).toEqual([expect.stringMatching(/format version [23].*Run the release/)]);
   });
 });
 

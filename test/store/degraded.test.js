@@ -25,7 +25,7 @@ test('a folder that cannot be made warns once, and gets everything when it can b
   rmSync(join(root, 'blocked'));
   await recover(opened, { total: 3 });
   const next = await restart(dir);
-  expect(next.restored).toEqual({ books: { total: 3 }, continuity: 'same-boot' });
+  expect(next.restored).toMatchObject({ books: { total: 3 }, continuity: 'same-boot' });
   expect(await sequencesOf(next)).toEqual([1, 2]);
   expect(opened.warnings()).toHaveLength(1);
 });
@@ -59,7 +59,7 @@ test('a slot that cannot be written keeps a restart from resuming lower books', 
   mkdirSync(join(dir, 'books.0'));
   store.commit({ total: 2 }, [job(1)]);
   const next = await restart(dir);
-  expect(next.restored).toEqual({ books: { total: 1 }, continuity: 'host-crash' });
+  expect(next.restored).toMatchObject({ books: { total: 1 }, continuity: 'host-crash' });
   expect(await sequencesOf(next)).toEqual([1]);
 });
 
@@ -93,11 +93,11 @@ describeWith({ root: true, tools: ['mount', 'umount'] }, 'on a small disk of its
     expect([early.restored.continuity, await sequencesOf(early)]).toEqual(['same-boot', [1]]);
 
     opened.store.commit({ total: 4, filler: 'x'.repeat(20_000) }, [job(2)]);
-    expect((await restart(dir)).restored).toEqual({ books: { total: 3 }, continuity: 'host-crash' });
+    expect((await restart(dir)).restored).toMatchObject({ books: { total: 3 }, continuity: 'host-crash' });
     rmSync(join(dir, 'hog'));
     await recover(opened, { total: 5 });
     const late = await restart(dir);
-    expect(late.restored).toEqual({ books: { total: 5 }, continuity: 'same-boot' });
+    expect(late.restored).toMatchObject({ books: { total: 5 }, continuity: 'same-boot' });
     expect(await sequencesOf(late)).toEqual([1, 2]);
     expect(opened.warnings()).toHaveLength(1);
   });

@@ -84,7 +84,7 @@ describe('formats', () => {
       '10',
       '5',
     ];
-    expect([row.split(/ {2,}/), end]).toEqual([[...cells, '3.5 to 7'], '']);
+    expect([row.split(/ {2,}/), end]).toEqual([[...cells, '3.5 to 7', '-'], '']);
   });
 });
 

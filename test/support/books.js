@@ -29,7 +29,9 @@ export const moment = (seconds) => ({ monotonicSeconds: seconds, unixSeconds: 1_
 /** An amount of a row by its column's name, or by a name such as `cpuStaticJoules` or `gpuMeasuredJoules`. */
 export function amountOf(row, name) {
   const [, component, part] = /^(cpu|memory|gpu|other)(\w+)Joules$/.exec(name) ?? [];
-  return component ? row.sum(ENERGY[component][part.toLowerCase()]) : row.get(COLUMN[name] ?? expect.fail(name));
+  return component
+    ? row.sum(ENERGY[component][part.toLowerCase()])
+    : row.get(COLUMN[name] ?? expect.fail(name));
 }
 
 export function workload(kind, id, more = {}) {
@@ -42,7 +44,14 @@ export function usage(owner, cpuSeconds, memoryBytes = 0) {
 
 /** A ledger on a 10-CPU, 100 GiB node, and a way to book intervals to it. `details` maps workload keys to their names. */
 export function openBooks(options = {}) {
-  const books = { details: new Map(), outlooks: new Map(), running: new Set(), forgotten: [], finished: [], nowSeconds: 0 };
+  const books = {
+    details: new Map(),
+    outlooks: new Map(),
+    running: new Set(),
+    forgotten: [],
+    finished: [],
+    nowSeconds: 0,
+  };
   const directory = {
     describe: ({ key }) => books.details.get(key),
     describeSoFar: () => books.partialDetails,
@@ -86,7 +95,13 @@ export function openBooks(options = {}) {
     const savedMonotonicSeconds = books.nowSeconds;
     books.ledger = books.newLedger();
     const now = moment(books.nowSeconds + downSeconds);
-    restoreLedger(books.ledger, stored, { keepsCounters: true, isSameBoot: true, savedMonotonicSeconds, now, ...resumption });
+    restoreLedger(books.ledger, stored, {
+      keepsCounters: true,
+      isSameBoot: true,
+      savedMonotonicSeconds,
+      now,
+      ...resumption,
+    });
   };
   books.stored = () => JSON.parse(JSON.stringify(saveLedger(books.ledger, moment(books.nowSeconds))));
   books.accounts = () => [...books.ledger.accounts.published()];

@@ -4,7 +4,16 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { containerId, fakeHost, podPath, podUid } from '../support/cgroups.js';
 import { tempTree, writeTree } from '../support/files.js';
-import { charges, describeSamplers, keysOf, makeMonitor, processesOf, savedBy, startMonitor, totalSeconds } from './harness.js';
+import {
+  charges,
+  describeSamplers,
+  keysOf,
+  makeMonitor,
+  processesOf,
+  savedBy,
+  startMonitor,
+  totalSeconds,
+} from './harness.js';
 
 const [ID, UID] = [containerId('a'), podUid('a')];
 const [CONTAINER, POD, SYSTEM] = [`container/${ID}`, `pod/${UID}`, 'system/system'];
@@ -39,7 +48,7 @@ describeSamplers('CPU time', (sampler) => {
     host.remove(podPath(UID, ID));
     const sample = monitor.sample();
     expect(charges(sample)).toEqual({ [POD]: 1 });
-    expect(keysOf(sample)).toEqual([POD, SYSTEM]);
+    expect(keysOf(monitor.sample())).toEqual([POD, SYSTEM]);
   });
 
   test('a child read ahead of its parents is carried, not charged twice', () => {
@@ -128,6 +137,7 @@ describeSamplers('CPU time', (sampler) => {
     expect(sample.cpuCount).toBe(2);
     expect(monitor.status()).toMatchObject({ state: 'absent', tried: [host.roots.cgroupfs] });
     host.exit(10);
+    expect(monitor.sample().runs[1].endMonotonicSeconds).toBeDefined();
     expect(keysOf(monitor.sample())).toEqual([SYSTEM]);
   });
 

@@ -172,6 +172,12 @@ export class CgroupTree {
   }
 }
 
+/** Whether the folder has gone or been made again, which the mirror may have yet to hear. */
+export function isReplaced(cgroup: Cgroup): boolean {
+  const stats = statFolder(cgroup.path);
+  return stats !== undefined && !cgroup.is(stats);
+}
+
 /** Null if there is no such folder; undefined if that cannot be told now. */
 function statFolder(path: BytePath): Stats | null | undefined {
   try {

@@ -66,7 +66,7 @@ export class LookupSource implements NameSource {
   }
 
   describe(run: Run): Facts | 'pending' | undefined {
-    const entry = this.#entries.get(run.key) ?? this.#begin(run);
+    const entry = this.#entryOf(run);
     if (!entry) return undefined;
     if (!entry.isBusy && entry.attempts > 0 && entry.inquiry.isRetryDue?.())
       void this.#attempt(run.key, entry);
@@ -83,8 +83,8 @@ export class LookupSource implements NameSource {
     return this.#entries.get(key)?.inquiry.facts();
   }
 
-  outlook({ key }: Run, facts: Facts, pause: Pause): Outlook | undefined {
-    return this.#entries.get(key)?.inquiry.outlook?.(facts, pause);
+  outlook(run: Run, facts: Facts, pause: Pause): Outlook | undefined {
+    return this.#entryOf(run)?.inquiry.outlook?.(facts, pause);
   }
 
   forget({ key }: Run): void {
@@ -102,7 +102,9 @@ export class LookupSource implements NameSource {
     await this.#lookup.close?.();
   }
 
-  #begin(run: Run): Entry | undefined {
+  #entryOf(run: Run): Entry | undefined {
+    const known = this.#entries.get(run.key);
+    if (known) return known;
     const inquiry = this.#lookup.begin(run);
     if (!inquiry) return undefined;
     const startSeconds = this.#clock.monotonicSeconds();

@@ -71,9 +71,10 @@ export class Membership {
   hasProcess(run: Run): boolean {
     const { roots } = this.#registry.placeOf(run);
     if (roots.some((root) => this.hasProcessBelow(root))) return true;
-    // The scan is as old as the last sample, so it counts only where the kernel has no word.
-    const isTold = roots.length > 0 && roots.every(({ eventsFile }) => typeof eventsFile === 'number');
-    return !isTold && this.#scannedPids.has(run);
+    // The scan is as old as the last sample, so it counts only where no cgroup can tell.
+    const canTell = ({ hierarchy, eventsFile }: Cgroup): boolean =>
+      typeof eventsFile === 'number' || !hierarchy.isKernel || this.#procfs.isOwnNamespace;
+    return !(roots.length > 0 && roots.every(canTell)) && this.#scannedPids.has(run);
   }
 
   hasProcessBelow(cgroup: Cgroup): boolean {
@@ -115,13 +116,13 @@ export class Membership {
   }
 
   /**
-   * Brings the scan of /proc up to date, where one is needed, and returns the runs that have gained a process. A process
+   * Brings the scan of /proc up to date, where one is needed, and returns the runs that have gained or lost a process. A process
    * is read while new, and then now and again.
    */
   scan(): Set<Run> {
-    const gained = new Set<Run>();
+    const changed = new Set<Run>();
     const pids = this.#needsScan ? this.#procfs.pids() : undefined;
-    if (!pids) return gained;
+    if (!pids) return changed;
     const registry = this.#registry;
     const { round } = registry;
     const previous = this.#scanned;
@@ -135,15 +136,16 @@ export class Membership {
         round - known.round > 1 &&
         (round + pid) % RESCAN_ROUNDS !== 0;
       const owner = isSettled && this.#procfs.isKernel ? known.owner : (this.ownerOf(pid) ?? SYSTEM_RUN);
-      if (owner !== known?.owner) gained.add(owner);
+      if (owner !== known?.owner) changed.add(owner);
       this.#scanned.set(pid, { owner, round: known?.round ?? round });
       const list = this.#scannedPids.get(owner);
       if (list) list.push(pid);
       else this.#scannedPids.set(owner, [pid]);
     }
+    for (const [pid, { owner }] of previous) if (this.#scanned.get(pid)?.owner !== owner) changed.add(owner);
     if (this.#hierarchies.length === 0)
       for (const run of registry.all()) if (!this.#scannedPids.has(run)) registry.end(run);
-    return gained;
+    return changed;
   }
 
   #rankOf(run: Run): number {

@@ -117,6 +117,17 @@ export class CpuMeter {
     state.gainSeconds[VIEW.members] += state.members.read(membership.pidsOf(run), reader, procfs, nowTicks);
   }
 
+  /** Of the use since the last sample, the run gets only that of the processes which it has now. */
+  countProcessesOnly(run: Run): void {
+    const { reader, procfs, membership, registry } = this.#parts;
+    const state = this.#states.of(run);
+    state.members = undefined;
+    if (!this.hasCounter(run)) return;
+    for (const root of registry.placeOf(run).roots) credit(root, -root.balanceSeconds);
+    const members = new MemberMeter(registry.sampledAtTicks);
+    state.gainSeconds[VIEW.members] += members.read(membership.pidsOf(run), reader, procfs, Infinity);
+  }
+
   /** Forgets all use so far: the readings become baselines. */
   discard(busySeconds: number | undefined): void {
     this.#busySeconds = busySeconds;

@@ -16,6 +16,8 @@ const ENV = {
   SLURM_JOB_PARTITION: 'gpu',
   SLURM_CPUS_ON_NODE: '2',
 };
+const FROM_ENVIRONMENT = expect.objectContaining({ name: 'environment', account: 'environment' });
+const UNNAMED = { id: '5120', reservation: {}, hasLastingStep: true, sources: FROM_ENVIRONMENT };
 const stepd = (title, more) => ({
   pid: 100,
   uid: 0,
@@ -72,6 +74,9 @@ describe('Slurm', () => {
       reservation: { cpus: 5, memoryBytes: 2 ** 32, gpuCount: 2 },
       carbonBudgetGrams: 2000,
       deadlineUnixSeconds: 1_800_003_600,
+      attempt: 1,
+      hasLastingStep: true,
+      sources: FROM_ENVIRONMENT,
     });
     expect(names.describe(workload)).toBe(await details());
     expect(names.statuses()).toMatchObject([{ source: 'slurm', state: 'up' }]);
@@ -151,7 +156,7 @@ describe('Slurm', () => {
     });
     expect(names.describe(workload)).toBe('pending');
     host.clock.advance(15);
-    await eventually(() => expect(names.describeSoFar(workload)).toEqual({ id: '5120', reservation: {} }));
+    await eventually(() => expect(names.describeSoFar(workload)).toEqual(UNNAMED));
     host.run(workload, stepd('5120.0', { pid: 200 }));
     host.run(workload, task({}, { pid: 210, parent: 200 }));
     await eventually(() => {
@@ -186,7 +191,7 @@ describe('Slurm', () => {
     const { names, details } = await batchJob([stepd('5120.batch'), task()], {
       workload: job('slurm', SLUID),
     });
-    expect(await details()).toEqual({ id: '5120', user: 'ada', reservation: {} });
+    expect(await details()).toEqual({ ...UNNAMED, user: 'ada' });
     expect(names.statuses()).toMatchObject([
       { state: 'denied', remedy: expect.stringContaining('CAP_SYS_PTRACE') },
     ]);
@@ -230,13 +235,14 @@ test.each([
     { pid: 7, uid: 1001, env },
   ];
   const { details } = await batchJob(processes, { workload: job(scheduler, '7') });
-  expect(await details()).toEqual({ user: 'ada', ...expected });
+  expect(await details()).toEqual({ user: 'ada', ...expected, sources: FROM_ENVIRONMENT });
 });
 
-test("users come from the host's files, then its name service, and else go by uid", async () => {
+test("users come from the host's files, then its name service", async () => {
   fakeTool('getent', '[ "$2" = 3000001 ] && echo "grace:*:3000001:1:Grace:/home/grace:/bin/sh"');
   const { rootfs, clock } = fakeHost({ 'run/systemd/users/2000': 'NAME=lin\nSTATE=active\n' });
-  const namesIn = (root, uids) => Promise.all(uids.map((uid) => new Users(root, clock).nameOf(uid)));
-  expect(await namesIn(rootfs, [1000, 100, 2000, 3000001])).toEqual(['ada', '100', 'lin', '3000001']);
-  expect(await namesIn('/', [3000001, 3000002])).toEqual(['grace', '3000002']);
+  const namesIn = (root, uids) =>
+    Promise.all(uids.map(async (uid) => (await new Users(root, clock).find(uid))?.name));
+  expect(await namesIn(rootfs, [1000, 100, 2000, 3000001])).toEqual(['ada', undefined, 'lin', undefined]);
+  expect(await namesIn('/', [3000001, 3000002])).toEqual(['grace', undefined]);
 });

@@ -10,7 +10,7 @@ const app = (more) => ({ name: 'app', id: id('app'), ...more });
 const BUDGET = 'wattledger.io/carbon-budget';
 
 describe('containers', () => {
-  test('every kind is named, and only running ones hold their requests', async () => {
+  test('every kind is named, with its requests and whether it has ended', async () => {
     const { server, source, connect } = await cluster();
     const requests = { cpu: '250m', memory: '64Mi', 'nvidia.com/gpu': '2' };
     const pod = server.putPod(
@@ -34,14 +34,20 @@ describe('containers', () => {
       name: 'app',
       container: 'app',
       reservation: { cpus: 0.25, memoryBytes: 64 * 2 ** 20, gpuCount: 2 },
+      hasEnded: false,
+      sources: expect.objectContaining({ owner: 'owner' }),
     });
     expect(
-      ['setup', 'proxy', 'old', 'debug'].map((seed) => [of(seed).container, of(seed).reservation]),
+      ['setup', 'proxy', 'old', 'debug'].map((seed) => [
+        of(seed).container,
+        of(seed).reservation.cpus,
+        of(seed).hasEnded,
+      ]),
     ).toEqual([
-      ['setup', undefined],
-      ['proxy', { cpus: 1 }],
-      ['app', undefined],
-      ['debug', {}],
+      ['setup', 0.25, true],
+      ['proxy', 1, false],
+      ['app', 0.25, true],
+      ['debug', undefined, false],
     ]);
     expect(source.describe(podOf(pod))).toMatchObject({ name: 'web', pod: 'web' });
   });
@@ -79,7 +85,12 @@ describe('containers', () => {
     expect(source.describe(workload)).toBe('pending');
     host.clock.advance(5);
     expect(source.describe(workload)).toBe('pending');
-    expect(source.describeSoFar(workload)).toEqual({ podUid: 'u', namespace: 'default', pod: 'web' });
+    expect(source.describeSoFar(workload)).toEqual({
+      podUid: 'u',
+      namespace: 'default',
+      pod: 'web',
+      sources: expect.any(Object),
+    });
     server.putPod(makePod({ name: 'web', uid: 'u', containers: [app()] }));
     await shows(workload, { container: 'app' });
   });
@@ -150,7 +161,7 @@ describe('pods', () => {
     expect(source.describe(podOf(pods[0]))).toBe('pending');
   });
 
-  test('the pod holds its overhead and unclaimed requests, and a resize counts once it is granted', async () => {
+  test('the pod holds its overhead and requests, and a resize counts once it is granted', async () => {
     const { server, source, connect, shows } = await cluster();
     const spec = {
       overhead: { cpu: '250m', memory: '1k' },
@@ -175,16 +186,19 @@ describe('pods', () => {
     const pod = put('1');
     await connect();
     await shows(podOf(pod), {
-      reservation: { cpus: 3.25, memoryBytes: 1000 },
+      reservation: { cpus: 4.25, memoryBytes: 1000 },
       deadlineUnixSeconds: 1_800_000_060,
     });
     await shows(containerOf(pod, 'app'), { reservation: { cpus: 1, gpuCount: 1 } });
     put('3');
     await shows(containerOf(pod, 'app'), { reservation: { cpus: 3 } });
-    await shows(podOf(pod), { reservation: { cpus: 1.25 } });
+    await shows(podOf(pod), { reservation: { cpus: 4.25 }, hasEnded: false });
     put('3', 'Succeeded');
-    await shows(podOf(pod), { reservation: undefined });
-    expect(source.describe(containerOf(pod, 'app')).reservation).toBeUndefined();
+    await shows(podOf(pod), { reservation: { cpus: 4.25 }, hasEnded: true });
+    expect(source.describe(containerOf(pod, 'app'))).toMatchObject({
+      reservation: { cpus: 3 },
+      hasEnded: true,
+    });
   });
 
   const cpus = (name, cpu, more) => ({ name, id: id(name), requests: { cpu }, ...more });
@@ -198,7 +212,7 @@ describe('pods', () => {
     [
       'a larger init container',
       { initContainers: [cpus('i', '4', done)], containers: [cpus('app', '1')] },
-      3,
+      4,
       1,
     ],
     [
@@ -207,14 +221,14 @@ describe('pods', () => {
         initContainers: [cpus('s', '1', sidecar), cpus('i', '4', done), cpus('t', '2', sidecar)],
         containers: [cpus('app', '1')],
       },
-      1,
+      5,
       1,
     ],
     [
       'a container that waits to be restarted',
       { containers: [cpus('app', '2', { state: 'waiting', lastId: id('app') })] },
       2,
-      undefined,
+      2,
     ],
     [
       'requests whose sum is not exact',
@@ -223,15 +237,10 @@ describe('pods', () => {
         containers: [cpus('app', '200m'), cpus('b', '300m')],
         status: { allocatedResources: { cpu: '9' } },
       },
-      undefined,
+      0.6,
       0.2,
     ],
-    [
-      'a shrink that is granted but not enacted',
-      { containers: [cpus('app', '1', resized('1', '3'))] },
-      undefined,
-      3,
-    ],
+    ['a shrink that is granted but not enacted', { containers: [cpus('app', '1', resized('1', '3'))] }, 3, 3],
     [
       'a pod-level resize that is not granted',
       {
@@ -239,14 +248,14 @@ describe('pods', () => {
         spec: { overhead: { cpu: '250m' }, resources: { requests: { cpu: '64' } } },
         status: { allocatedResources: { cpu: '2250m' } },
       },
-      1.25,
+      2.25,
       1,
     ],
-  ])('with %s, the pod holds what its running containers do not', async (_, parts, podCpus, appCpus) => {
+  ])('with %s, the pod reserves what the scheduler set aside for it', async (_, parts, podCpus, appCpus) => {
     const { server, source, connect } = await cluster();
     const pod = server.putPod(makePod({ name: 'web', ...parts }));
     await connect();
-    expect(source.describe(podOf(pod)).reservation.cpus).toBe(podCpus);
+    expect(source.describe(podOf(pod)).reservation.cpus).toBeCloseTo(podCpus, 9);
     expect(source.describe(containerOf(pod, 'app')).reservation?.cpus).toBe(appCpus);
   });
 

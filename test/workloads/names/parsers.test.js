@@ -107,7 +107,7 @@ function fakeNode(files) {
 async function detailsFrom(lookup, workload) {
   const inquiry = lookup.begin(workload);
   await inquiry.attempt();
-  return inquiry.details();
+  return inquiry.facts();
 }
 
 test('JSON is refused for its depth alone, whatever brackets its strings hold', () =>
