@@ -12,7 +12,7 @@ import { printTable, progress, runWithCleanUp } from './report.js';
 
 const HELP = `Usage: npm run bench -- [options]     (as root)
 
-  --peer NAME=COMMAND  Another exporter, run by sh; {port}, {sysfs} and {state} are filled in. Repeatable
+  --peer NAME=COMMAND  Another exporter, run by sh; {port}, {sysfs}, {state} and {kube} are filled in. Repeatable
   --scales 1,10        Sizes to run, in units of 2,000 processes
   --warmup 300         Seconds before measuring, whose CPU is reported apart
   --seconds 150        Length of each measurement
@@ -45,7 +45,7 @@ async function runAt(scale, parts) {
     new Exporter('wattledger', WATTLEDGER),
     ...(needsControl ? [new Exporter('wattledger, always one scraper', WATTLEDGER, SCRAPING.cost)] : []),
     ...(api ? [new Exporter('wattledger, Kubernetes on', `${WATTLEDGER} ${kubeFlags}`)] : []),
-    ...options.peer.map((peer) => new Exporter(...peer.split(/=(.*)/s, 2))),
+    ...options.peer.map((peer) => new Exporter(...peer.replace('{kube}', kubeFlags).split(/=(.*)/s, 2))),
   ];
   let stopChurn;
 

@@ -31,12 +31,16 @@ export function placeFoundRuns(meters: Meters, downtime: Downtime): Run[] {
     const isEmpty = !membership.hasProcess(run);
     // A job's first process lasts as long as the job, so a slot without one from before has changed hands.
     const isHandedOver =
-      saved !== undefined &&
+      checkpoint !== undefined &&
       isSlot(run) &&
-      saved.stage !== 'new' &&
       !processStarts(run, meters, downtime).some((seconds) => !(seconds > sinceSeconds));
-    if (isHandedOver) shared.push(run);
-    const goesOn = saved !== undefined && saved.stage !== 'leftover' && (isEmpty || !isHandedOver);
+    // Plain files may list no process at all.
+    if (isHandedOver && (!isEmpty || (saved ? saved.stage !== 'new' : wasUsed(run, meters))))
+      shared.push(run);
+    const goesOn =
+      saved !== undefined &&
+      saved.stage !== 'leftover' &&
+      (isEmpty || !isHandedOver || saved.stage === 'new');
     if (goesOn) registry.resume(run, saved.key);
     // Without a checkpoint, only a record has any use for a start that lies before the first interval.
     const needsStart = !goesOn && (checkpoint || run.kind === 'job' || run.podUid);
@@ -62,7 +66,7 @@ function wasUsed(run: Run, { registry, procfs }: Meters): boolean {
 
 /**
  * The earliest sign of it. A process may be older than its cgroup, or not its first. A cgroup's time is that of the
- * kernel's first look at it, which is its making unless the inode has since left the cache.
+ * kernel's first look at it, which is its making unless the inode has since left the cache. A slot's may be an earlier job's.
  */
 function startOf(run: Run, meters: Meters, downtime: Downtime): number | undefined {
   const { sinceSeconds, nowSeconds, nowUnixSeconds, wasDateSet } = downtime;
@@ -73,7 +77,7 @@ function startOf(run: Run, meters: Meters, downtime: Downtime): number | undefin
   const byFolder = roots
     .map((root) => nowSeconds - (nowUnixSeconds - root.madeUnixSeconds))
     .filter(isPossible);
-  const signs = wasDateSet && byProcess.length > 0 ? byProcess : [...byProcess, ...byFolder];
+  const signs = (wasDateSet || isSlot(run)) && byProcess.length > 0 ? byProcess : [...byProcess, ...byFolder];
   return signs.length > 0 ? Math.min(nowSeconds, ...signs) : undefined;
 }
 

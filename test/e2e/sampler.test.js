@@ -69,7 +69,7 @@ describeSamplers('real cgroups', (sampler) => {
         const [uid, id] = [podUid(), containerId()];
         const announced = [];
         const monitor = startMonitor(cgroups, sampler, {
-          onAppear: ({ key }) => announced.push(...monitor.pidsOf(last.run.key)),
+          onAppear: ({ key }) => announced.push(...monitor.pidsOf(key)),
         });
         const { pid, cpuSeconds } = await liveBriefly(
           cgroups,
@@ -153,7 +153,7 @@ describeSamplers('real cgroups', (sampler) => {
       expectWithin(processSeconds, workloadSeconds, 0.85, 1.000001);
       expect(last.memoryBytes).toBeGreaterThan(100_000);
       expect(monitor.runOfPid(idle.pid).workloadKey).toBe(key);
-      expect(monitor.pidsOf(key).sort()).toEqual([idle.pid, busy.pid].sort());
+      expect(monitor.pidsOf(last.run.key).sort()).toEqual([idle.pid, busy.pid].sort());
       expect(monitor.status().state).toBe('up');
     });
 

@@ -135,3 +135,38 @@ test.each([
   expect(() => create(options())).toThrow(InputError);
   expect(() => create(options())).toThrow(message);
 });
+
+describe('across a restart', () => {
+  const savedBy = ({ grid }) => JSON.parse(JSON.stringify(grid.checkpoint()));
+
+  test("the node's region holds until another is told, unless the user has set a place", async () => {
+    const before = await start({ expectsRegion: true });
+    before.grid.offerRegion('eu-north-1');
+    const zoneWith = (options, region) => {
+      const { grid } = create(options);
+      grid.restore(savedBy(before));
+      if (region) grid.offerRegion(region);
+      return grid.average().zone;
+    };
+    expect(zoneWith({ expectsRegion: true })).toBe(before.grid.average().zone);
+    expect(zoneWith({ expectsRegion: true }, 'eu-west-3')).toBe('FR');
+    expect(zoneWith({ expectsRegion: true }, 'basement')).toBe('WORLD');
+    expect(zoneWith({ expectsRegion: true, location: 'DE' })).toBe('DE');
+    expect(zoneWith({})).toBe('WORLD');
+  });
+
+  test('a live figure stands in until it is too old, and prices half of the downtime', async () => {
+    const options = { ...mapsOptions(await startElectricityMaps()), location: 'FR' };
+    const saved = savedBy(await start(options));
+    const now = saved.figures[0].gramsPerKwh;
+    saved.figures[0].gramsPerKwh += 100;
+    const [stale, fresh, elsewhere] = [options, options, { ...options, location: 'DE' }].map(create);
+    stale.clock.advance(7300);
+    for (const { grid } of [stale, fresh, elsewhere]) grid.restore(saved);
+    expect([stale, elsewhere].map(({ grid }) => grid.average().provider)).toEqual(['bundled', 'bundled']);
+    expect(fresh.grid.average().gramsPerKwh.value).toBe(now + 100);
+    await fresh.grid.start();
+    expect(fresh.grid.average().gramsPerKwh.value).toBe(now);
+    expect(fresh.grid.average(true).gramsPerKwh).toEqual({ value: now + 50, min: now, max: now + 100 });
+  });
+});

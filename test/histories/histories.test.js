@@ -77,12 +77,13 @@ function recordsByRun({ runs, records, dateLeads }) {
   for (const record of records.toSorted((a, b) => isNamed(b) - isNamed(a))) {
     const start = record.startUnixSeconds - dateLeads.get(record.sequence);
     const distance = (run) => Math.max(run.start - start, start - run.end + EXACT, 0);
-    const isTaken = (run) => !isNamed(record) && !record.complete && found.get(run).length > 0;
+    const doubt = (run) =>
+      isNamed(record) || record.complete ? 0 : 2 * found.get(run).length + !run.bookedAt;
     const isOwn = (run) =>
       run.id === record.id &&
       run.attempt === (record.attempt ?? run.attempt) &&
       (run.kind !== 'slot' || [record.id, `${run.number}.0`].includes(record.name));
-    const [run] = runs.filter(isOwn).sort((a, b) => isTaken(a) - isTaken(b) || distance(a) - distance(b));
+    const [run] = runs.filter(isOwn).sort((a, b) => doubt(a) - doubt(b) || distance(a) - distance(b));
     expect(run, `a run for ${JSON.stringify(record)}`).toBeDefined();
     found.get(run).push({ ...record, start });
   }
@@ -114,8 +115,13 @@ function checkRecords(history) {
     const isNearOutage = outages.some(
       ({ from, until, isKilled }) => run.start <= until && run.end >= from - marginSeconds(isKilled),
     );
-    // Nothing on the node tells of a job's steps that all came and went in the downtime.
-    if (run.kind === 'steps' && spansOutage && record.start > run.start + EXACT) continue;
+    // Nothing on the node tells of cgroups that came and went unseen, as a job's first steps or a pod's before a reboot.
+    if (
+      ['steps', 'pod'].includes(run.kind) &&
+      spansOutage &&
+      (run.cgroupsWhenBooked > 1 || isLost(run.bookedAt))
+    )
+      continue;
     if (spansOutage) expect(record.complete, what).toBe(false);
     if (!isNearOutage) expect(record.complete, what).toBe(true);
     if (!record.complete) continue;

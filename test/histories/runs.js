@@ -35,11 +35,11 @@ export class TrueRun {
   /** Until when its reservation could not be known, counted while it lived. */
   unknownSeconds = 0;
   pauseCount = 0;
+  cgroupCount = 0;
   isSuspended = false;
   end;
   #world;
   #processes = [];
-  #starts = 0;
   #isKnown = false;
 
   /** `plan` has its kind, user, CPUs, the share of them that it uses, and how late its first process executes. */
@@ -78,8 +78,8 @@ export class TrueRun {
   resume() {
     const { files, cluster, root } = this.#world;
     const [uid, isForked] = [USERS[this.user], this.lateSeconds > 0];
-    const step = this.kind === 'batch' ? 'batch' : this.#starts;
-    this.#starts += 1;
+    const step = this.kind === 'batch' ? 'batch' : this.cgroupCount;
+    this.cgroupCount += 1;
     if (this.kind === 'pod') {
       this.containerId = containerId(`${this.id} ${step}`);
       this.#processes = [files.spawn(podPath(this.id, this.containerId), {})];

@@ -111,6 +111,30 @@ describe('GPUs', () => {
     expect(total(books, 'system', 'gpuDynamicJoules')).toBeCloseTo(0.99 * (720_000 - 50 * 1800));
   });
 
+  const gone = (weight) => ({ pid: 7, weight, heldShare: 0 });
+
+  test.each([
+    ['its holder by reservation', { gpuCount: 1 }, [], 'a'],
+    ['the run that is on it now', {}, [user(a, 0)], 'a'],
+    ['the system, if nobody holds it', {}, [], 'system'],
+  ])('the work of processes that were never seen goes to %s', (_, reservation, users, payer) => {
+    const books = openBooks();
+    books.details.set(a.key, { reservation });
+    books.book({ gpus: eightCards([gone(100), ...users]), workloads: [usage(a, 0), usage(b, 1)] });
+    expect(total(books, payer, 'gpuDynamicJoules')).toBeCloseTo(300);
+  });
+
+  test('runs that follow each other on one card within an interval each pay for their time', () => {
+    const books = openBooks({ restingWatts: { gpu: 50 } });
+    for (const { key } of [a, b]) books.details.set(key, { reservation: { gpuCount: 1 } });
+    const workloads = [
+      { ...usage(a, 0), endMonotonicSeconds: 1 },
+      { ...usage(b, 0), startMonotonicSeconds: 1 },
+    ];
+    books.book({ seconds: 4, gpus: [card(0, 600, [gone(100)])], workloads });
+    expect(['a', 'b'].map((id) => books.account(id).totals.componentJoules('gpu'))).toEqual([150, 450]);
+  });
+
   test('reserved cards are paid for while unused', () => {
     const books = openBooks();
     books.details.set(b.key, { reservation: { gpuCount: 2 } });

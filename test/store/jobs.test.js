@@ -70,6 +70,19 @@ describe('formats', () => {
     });
   });
 
+  test('each says whether a record is complete, and nothing of an older one', () => {
+    const jobs = [true, false, undefined].map((complete) => job(0, { complete }));
+    const lines = (format) => formatJobs(jobs, format).trim().split(/\r?\n/);
+    const column = lines('csv')[0].split(',').indexOf('complete');
+    expect(lines('csv').map((line) => line.split(',')[column])).toEqual(['complete', 'true', 'false', '']);
+    expect(lines('table').map((line) => line.split(' ').at(-1))).toEqual(['COMPLETE', 'yes', 'no', '-']);
+    expect(JSON.parse(formatJobs(jobs, 'json')).jobs.map((each) => each.complete)).toEqual([
+      true,
+      false,
+      undefined,
+    ]);
+  });
+
   test('the table sends no control character to the terminal', () => {
     const [, row, end] = formatJobs([job(0, { name: 'a\x1b[2J\n\u202e\x9bb' })], 'table').split('\n');
     const cells = [

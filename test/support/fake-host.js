@@ -132,10 +132,16 @@ export function fakeHost(layout = 'v2', { cpus = 4, memoryBytes = 16 * GIB, used
       }
     },
     /** Sets what the memory controller shows for one cgroup, children included. */
-    setMemory(path, bytes) {
+    setMemory(path, bytes, inactiveFileBytes = 0) {
       const file =
         layout === 'v2' ? join(path, 'memory.current') : join('memory', path, 'memory.usage_in_bytes');
       replace(join(roots.cgroupfs, file), `${bytes}\n`);
+      // On v1 the plain line leaves out the cgroups below.
+      const line = layout === 'v2' ? 'inactive_file' : 'inactive_file 0\ntotal_inactive_file';
+      replace(
+        join(roots.cgroupfs, dirname(file), 'memory.stat'),
+        `inactive_anon 7\n${line} ${inactiveFileBytes}\n`,
+      );
     },
     /** Changes `cpus`, `stealSeconds` or `uptimeTicks`. */
     setNode(fields) {

@@ -21,13 +21,14 @@ export const SLURM_NEEDS = {
 const WAIT = { timeout: 45_000, interval: 100 };
 
 /**
- * Starts a one-node cluster of the real slurmctld and slurmd on loopback. Jobs appear in the freezer hierarchy alone,
- * below `cgroup`. The node has 4 CPUs, 2,000 MB and 2 GPUs, whatever the machine has. Call `close()` when done.
+ * Starts a cluster of the real slurmctld and slurmd on loopback. Jobs appear in the freezer hierarchy alone,
+ * below `cgroup`. Each node has 4 CPUs, 2,000 MB and 2 GPUs, whatever the machine has; `cgroup` is the first's.
+ * Call `close()` when done.
  */
-export async function startSlurm() {
+export async function startSlurm({ nodeCount = 1 } = {}) {
   const slurm = new SlurmCluster();
   try {
-    await slurm.start();
+    await slurm.start(nodeCount);
   } catch (error) {
     const logs = slurm.logs();
     await slurm.close();
@@ -44,18 +45,22 @@ class SlurmCluster {
   /** What Slurm's commands need to find this cluster. */
   env = { SLURM_CONF: join(this.folder, 'slurm.conf') };
   #daemons = [];
+  #nodeNames = [];
 
-  async start() {
+  async start(nodeCount) {
+    this.#nodeNames = Array.from({ length: nodeCount }, (_, index) => this.nodeName + 'x'.repeat(index));
+    const nodePorts = [];
+    while (nodePorts.length < nodeCount) nodePorts.push(await freePort());
     chmodSync(this.folder, 0o755);
     for (const name of ['state', 'spool']) mkdirSync(join(this.folder, name));
     writeTree(this.folder, {
-      'slurm.conf': this.#configuration(await freePort(), await freePort()),
+      'slurm.conf': this.#configuration(await freePort(), nodePorts),
       'cgroup.conf': 'CgroupPlugin=cgroup/v1\n',
       'gres.conf': 'Name=gpu File=/dev/null\nName=gpu File=/dev/zero\n',
     });
     this.#startDaemon('slurmctld', '-c');
     await this.#until(async () => (await this.run('sinfo', ['-h'])) !== '');
-    this.#startDaemon('slurmd', '-N', this.nodeName);
+    for (const name of this.#nodeNames) this.#startDaemon('slurmd', '-N', name);
     await this.#until(async () => (await this.run('sinfo', ['-h', '-p', 'main', '-o', '%t'])) === 'idle');
   }
 
@@ -96,7 +101,7 @@ class SlurmCluster {
   }
 
   async close() {
-    if (this.#daemons.length === 2) await this.cancelAll().catch(() => undefined);
+    if (this.#daemons.length >= 2) await this.cancelAll().catch(() => undefined);
     for (const daemon of this.#daemons
       .splice(0)
       .filter(({ exitCode, signalCode }) => exitCode === null && !signalCode)) {
@@ -105,7 +110,7 @@ class SlurmCluster {
       await once(daemon, 'exit');
       clearTimeout(timer);
     }
-    await removeCgroup(this.cgroup);
+    for (const name of this.#nodeNames) await removeCgroup(join(this.cgroup, `../slurm_${name}`));
     rmSync(this.folder, { recursive: true, force: true });
   }
 
@@ -129,12 +134,11 @@ class SlurmCluster {
     return vi.waitUntil(() => condition().catch(() => false), WAIT);
   }
 
-  #configuration(controllerPort, nodePort) {
+  #configuration(controllerPort, nodePorts) {
     const settings = {
       ClusterName: this.nodeName,
       SlurmctldHost: 'localhost(127.0.0.1)',
       SlurmctldPort: controllerPort,
-      SlurmdPort: nodePort,
       CommunicationParameters: 'NoCtldInAddrAny,NoInAddrAny',
       SlurmUser: 'root',
       AuthType: 'auth/none',
@@ -147,23 +151,32 @@ class SlurmCluster {
       SelectTypeParameters: 'CR_CPU_Memory',
       DefMemPerCPU: 100,
       GresTypes: 'gpu',
-      SchedulerParameters: 'batch_sched_delay=0,sched_min_interval=0',
+      SchedulerParameters: 'batch_sched_delay=0,sched_min_interval=0,bf_interval=1,sched_interval=1',
+      // A requeued job waits this long.
+      AuthInfo: 'cred_expire=5',
       SlurmdParameters: 'config_overrides',
       ReturnToService: 2,
       KillWait: 1,
       // Clusters that run side by side must not share job numbers.
       FirstJobId: randomInt(100_000, 60_000_000),
       StateSaveLocation: join(this.folder, 'state'),
-      SlurmdSpoolDir: join(this.folder, 'spool'),
+      SlurmdSpoolDir: join(this.folder, 'spool/%n'),
       SlurmctldPidFile: join(this.folder, 'slurmctld.pid'),
-      SlurmdPidFile: join(this.folder, 'slurmd.pid'),
+      SlurmdPidFile: join(this.folder, 'slurmd-%n.pid'),
       SlurmctldLogFile: join(this.folder, 'slurmctld.log'),
       SlurmdLogFile: join(this.folder, 'slurmd.log'),
-      NodeName: `${this.nodeName} NodeHostname=localhost NodeAddr=127.0.0.1 CPUs=4 RealMemory=2000 Gres=gpu:2`,
     };
+    const nodes = this.#nodeNames.map(
+      (name, index) =>
+        `NodeName=${name} NodeHostname=localhost NodeAddr=127.0.0.1 Port=${nodePorts[index]} CPUs=4 RealMemory=2000 Gres=gpu:2\n`,
+    );
     const partitions = ['main Default=YES', 'short'].map(
       (text) => `PartitionName=${text} Nodes=ALL State=UP\n`,
     );
-    return [...Object.entries(settings).map(([key, value]) => `${key}=${value}\n`), ...partitions].join('');
+    return [
+      ...Object.entries(settings).map(([key, value]) => `${key}=${value}\n`),
+      ...nodes,
+      ...partitions,
+    ].join('');
   }
 }

@@ -102,3 +102,30 @@ describeWith({ shared: true }, 'layouts from public reports', () => {
     }
   });
 });
+
+describe('with a slurmd in a container', () => {
+  const [id, uid] = ['ab'.repeat(32), '0a1b2c3d-0000-4000-8000-0123456789ab'];
+  const scope = 'system.slice/slurmstepd.scope/job_7/step_0';
+  const docker = `/system.slice/docker-${id}.scope`;
+  const pod = `/kubepods/burstable/pod${uid}/${id}`;
+  const rootless = `/user.slice/user-1000.slice/user@1000.service/libpod-${id}.scope`;
+
+  test.each([
+    [`${docker}/${scope}`, [], 'container'],
+    [`${docker}/${scope}`, ['cd'.repeat(6), 'ab'], 'container'],
+    [`${docker}/${scope}`, [id.slice(0, 12)], 'job'],
+    [`/docker/${id}/slurm/uid_1000/job_7`, [id], 'job'],
+    [`${pod}/${scope}`, [uid], 'job'],
+    [`${pod}/${scope}`, ['all'], 'job'],
+    [`${pod}/system.slice/slurmstepd.scope/system`, ['all'], 'container'],
+    [`${pod}/user.slice/user-1000.slice/user@1000.service/${scope}`, ['all'], 'container'],
+    [`${rootless}/${scope}`, ['all'], 'container'],
+  ])('%s with %j named is a %s', (path, slurmContainers, kind) => {
+    expect(classifyCgroup(path, { slurmContainers }).kind).toBe(kind);
+  });
+
+  test('a job there cannot start another', () => {
+    const path = `${docker}/${scope}/slurmstepd.scope/job_8`;
+    expect(classifyCgroup(path, { slurmContainers: ['all'] }).id).toBe('7');
+  });
+});

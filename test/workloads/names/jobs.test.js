@@ -1,6 +1,8 @@
 import { chmodSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { isAllocatedIn } from '../../../src/workloads/names/jobs/slurm-pause.js';
 import { ProcessReader } from '../../../src/workloads/names/process-facts.js';
 import { Users } from '../../../src/workloads/names/users.js';
 import { tempTree, writeTree } from '../../support/files.js';
@@ -213,6 +215,133 @@ describe('Slurm', () => {
     );
   });
 
+  test('the controller is asked again, less and less often, and its answer replaces the environment', async () => {
+    const folder = fakeTool(
+      'squeue',
+      'echo >> "${0%/*}/calls"; [ -e "${0%/*}/up" ] || exit 1\n' +
+        'echo "${5#--format=}" | sed "s/%A/5120/; s/%a/true/; s/%k/carbon-budget=2kg/; s/%[a-zA-Z]//g"',
+    );
+    const { host, names, workload, details } = await batchJob([stepd('5120.batch'), task()], {
+      options: { slurmQueryController: true },
+    });
+    const calls = () => readFileSync(join(folder, 'calls'), 'utf8').length;
+    const first = await details();
+    expect(first).toMatchObject({ account: 'physics', sources: { account: 'environment' } });
+    host.clock.advance(1.9);
+    expect([names.describe(workload), calls()]).toEqual([first, 1]);
+
+    writeTree(folder, { up: '' });
+    host.clock.advance(1);
+    const answer = { account: 'true', carbonBudgetGrams: 2000, sources: { account: 'owner' } };
+    await eventually(() => expect(names.describe(workload)).toMatchObject(answer));
+    host.clock.advance(1000);
+    expect([names.describe(workload), calls()]).toMatchObject([answer, 2]);
+  });
+
+  test.each([
+    [
+      '5121',
+      { id: '5121', jobId: '5120', account: 'other', reservation: { memoryBytes: 2 * 50 * MEBIBYTE } },
+    ],
+    [
+      '5120',
+      { id: '5120', jobId: undefined, account: 'physics', reservation: { memoryBytes: 900 * MEBIBYTE } },
+    ],
+    // The variables are the user's to write, and must not put a job under any number but its own leader's.
+    ['7000', { id: '7000', jobId: undefined, account: 'physics' }],
+  ])('component %s of a heterogeneous job takes its own variables', async (id, expected) => {
+    const env = {
+      ...{
+        SLURM_JOB_ID_HET_GROUP_0: '5120',
+        SLURM_JOB_ID_HET_GROUP_1: '5121',
+        SLURM_JOB_ID_HET_GROUP_2: '7000',
+      },
+      ...{
+        SLURM_MEM_PER_NODE: '900',
+        SLURM_MEM_PER_CPU_HET_GROUP_1: '50',
+        SLURM_JOB_ACCOUNT_HET_GROUP_1: 'other',
+      },
+    };
+    const { details } = await batchJob([stepd(`${id}.0`), task(env)], { workload: job('slurm', id) });
+    expect(await details()).toMatchObject(expected);
+  });
+
+  test.each([
+    ['5120.batch', {}, 4],
+    ['5120.interactive', { SLURM_STEP_ID: '4294967290' }, 4],
+    ['5120.0', { SLURM_STEP_GPUS: '2' }, 1],
+    ['5120.0', { SLURM_GPUS_ON_NODE: '2' }, 2],
+    ['5120.0', {}, undefined],
+    ['51', { SLURM_STEP_ID: '0', SLURM_STEP_GPUS: '2' }, 1],
+  ])("in step %s with %j, the first node's four GPUs count as %s", async (title, env, gpuCount) => {
+    const { details } = await batchJob([stepd(title), task({ SLURM_JOB_GPUS: '0,1,2,3', ...env })]);
+    expect((await details()).reservation.gpuCount).toBe(gpuCount);
+  });
+
+  describe.each([
+    ['0::', `${SCOPE}/job_5120`, '', 'memory.high', 'memory.max'],
+    [
+      '4:memory:',
+      'slurm/uid_1000/job_5120',
+      'memory/',
+      'memory.soft_limit_in_bytes',
+      'memory.limit_in_bytes',
+    ],
+  ])('on a node of 16,000 MiB, with the cgroup line %s', (line, path, mount, softFile, hardFile) => {
+    test.each([
+      [1000, 1500, {}, 1000],
+      ['max', 1500, {}, 1500],
+      [15_000, 15_000, {}, undefined],
+      [15_000, 15_000, { SLURM_MEM_PER_NODE: '128' }, 128],
+      [15_000, 15_000, { SLURM_MEM_PER_NODE: '15000' }, 15_000],
+      [15_000, 15_000, { SLURM_MEM_PER_NODE: '0' }, 15_000],
+    ])('limits of %s and %s MiB with %j reserve %s', async (soft, hard, env, mebibytes) => {
+      const files = {
+        'proc/meminfo': `MemTotal: ${16_000 * 1024} kB\n`,
+        [`cgroup/${mount}${path}/${softFile}`]: `${soft * MEBIBYTE || soft}\n`,
+        [`cgroup/${mount}${path}/${hardFile}`]: `${hard * MEBIBYTE}\n`,
+      };
+      const cgroup = `${line}/${path}/step_batch\n`;
+      const { details } = await batchJob([stepd('5120.batch'), task(env, { files: { cgroup } })], { files });
+      expect((await details()).reservation.memoryBytes).toBe(mebibytes && mebibytes * MEBIBYTE);
+    });
+  });
+
+  test.each([
+    ['before 25.11', ''],
+    ['from 25.11 on', 'fffffffefffffffe'],
+  ])("slurmd's state, as it is %s, tells which jobs are still allocated", (_, restOfStepId) => {
+    const time = (seconds) => seconds.toString(16).padStart(16, '0');
+    const entry = (id, revoked, expires) =>
+      `0000${id}${restOfStepId}${time(revoked)}${time(1.8e9)}${time(expires)}`;
+    const state = Buffer.from(
+      `00000002${entry('1400', 0, 0x7fffffff)}${entry('1401', 1.8e9, 1.8e9 + 120)}`,
+      'hex',
+    );
+    expect([5120, 5121, 5122, 2].map((id) => isAllocatedIn(state, id))).toEqual([
+      true,
+      false,
+      undefined,
+      undefined,
+    ]);
+    fc.assert(
+      fc.property(fc.uint8Array(), fc.nat(state.length), (noise, cut) => {
+        expect(isAllocatedIn(Buffer.concat([state.subarray(0, cut), noise]), 5121)).not.toBe(true);
+      }),
+      { seed: 1 },
+    );
+  });
+
+  test("without slurmd's word, only a job that has no lasting step is waited for, and not for long", async () => {
+    const { names, workload, details } = await batchJob([stepd('5120.0'), task()]);
+    const facts = await details();
+    const outlook = (more, pause) => names.outlook(workload, { ...facts, ...more }, pause);
+    expect(outlook({}, { seconds: 19 })).toBe('expected');
+    expect(outlook({}, { seconds: 20 })).toBeUndefined();
+    expect(outlook({}, { seconds: 0, interruption: 'reboot' })).toBeUndefined();
+    expect(outlook({ hasLastingStep: true }, { seconds: 0 })).toBeUndefined();
+  });
+
   test('it can be turned off', async () => {
     const { details } = await batchJob([stepd('5120.batch'), task()], { options: { slurm: false } });
     expect(await details()).toBeUndefined();
@@ -236,6 +365,24 @@ test.each([
   ];
   const { details } = await batchJob(processes, { workload: job(scheduler, '7') });
   expect(await details()).toEqual({ user: 'ada', ...expected, sources: FROM_ENVIRONMENT });
+});
+
+test("an HTCondor job is called by its ClassAd's id", async () => {
+  const env = { _CONDOR_SCRATCH_DIR: '/x', _CONDOR_JOB_AD: '/x/.job.ad' };
+  const files = { 'x/.job.ad': 'AutoClusterId = 9\nClusterId = 410\nProcId = 3\n' };
+  const { details } = await batchJob([{ pid: 6, env }], { workload: job('htcondor', 'slot1_1'), files });
+  expect((await details()).name).toBe('410.3');
+});
+
+test.each([
+  ['slurm', [stepd('5120.batch'), task({}, { uid: 3000 })]],
+  ['pbs', [{ pid: 6, uid: 3000, env: { PBS_JOBID: '5120' } }]],
+])("a %s job's uid stands in until its user's name can be found", async (scheduler, processes) => {
+  const { host, names, workload, details } = await batchJob(processes, { workload: job(scheduler, '5120') });
+  expect(await details()).toMatchObject({ user: '3000', sources: { user: 'inference' } });
+  writeTree(host.rootfs, { 'run/systemd/users/3000': 'NAME=lin\n' });
+  host.clock.advance(3);
+  await eventually(() => expect(names.describe(workload).user).toBe('lin'));
 });
 
 test("users come from the host's files, then its name service", async () => {

@@ -259,6 +259,25 @@ describe('pods', () => {
     expect(source.describe(containerOf(pod, 'app')).reservation?.cpus).toBe(appCpus);
   });
 
+  test('a pod without cgroups is waited for while it is unfinished: briefly, but after a reboot for good', async () => {
+    const { server, source, connect, shows } = await cluster();
+    const put = (phase) => server.putPod(makePod({ name: 'web', uid: 'u', status: { phase } }));
+    const run = podOf(put('Running'));
+    const outlooks = (each = run) =>
+      [
+        { seconds: 5 },
+        { seconds: 25 },
+        ...[500, 5000].map((seconds) => ({ seconds, interruption: 'reboot' })),
+      ].map((pause) => source.outlook(each, {}, pause) === 'expected');
+    expect(outlooks()).toEqual([true, false, true, false]);
+    await connect();
+    expect(outlooks()).toEqual([true, false, true, true]);
+    expect(outlooks({ ...run, podUid: 'unlisted' })).not.toContain(true);
+    put('Succeeded');
+    await shows(run, { hasEnded: true });
+    expect(outlooks()).not.toContain(true);
+  });
+
   test('a settled answer is given without searching the pods', async () => {
     const { server, source, connect } = await cluster();
     const workload = containerOf(server.putPod(makePod({ name: 'web', containers: [app()] })), 'app');

@@ -265,8 +265,8 @@ test("any cgroup limits, step daemon's title and socket table give sound facts",
     node.run(workload, { pid: 9, uid: 0, comm: 'slurmstepd', args: [`slurmstepd: [${first}`], files });
     writeTree(join(node.roots.cgroupfs, workload.id), { 'cpuset.cpus': first, 'memory.max': second });
     expectReservation(await confinement(9, workload.id, node));
-    const { jobId = '0', hasStepDaemon } = await findSteps(workload, node);
-    expect([jobId, hasStepDaemon]).toEqual([expect.stringMatching(/^\d{1,10}$/), true]);
+    const { jobId = '0', daemonPid } = await findSteps(workload, node);
+    expect([jobId, daemonPid]).toEqual([expect.stringMatching(/^\d{1,10}$/), 9]);
   });
 });
 

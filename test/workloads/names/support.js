@@ -74,6 +74,7 @@ export async function startNames(host, options) {
       return answers.find((answer) => answer !== 'pending') ?? answers[0];
     },
     describeSoFar: (workload) => sources.map((source) => source.describeSoFar(workload)).find(Boolean),
+    outlook: (...asked) => sources.map((source) => source.outlook(...asked)).find(Boolean),
     forget: (workload) => sources.forEach((source) => source.forget(workload)),
     statuses: () => sources.flatMap((source) => source.status() ?? []),
   };
