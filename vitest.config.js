@@ -9,7 +9,5 @@ export default defineConfig({
     // Generous: these limits catch a hang. No test asserts on speed.
     testTimeout: 120_000,
     hookTimeout: 120_000,
-    // Tests of real processes race a scheduler that CI keeps saturated. A retry shows in the report.
-    retry: process.env.CI ? 1 : 0,
   },
 });

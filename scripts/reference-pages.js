@@ -45,7 +45,7 @@ no value is left out, and a series' labels never change once it has been served.
 | \`owner_kind\`, \`owner\` | The pod's top owner, such as a Deployment or a CronJob |
 | \`label_<name>\` | The pod labels that \`--kube.pod-labels\` lists |
 | \`scheduler\`, \`user\`, \`account\`, \`partition\` | For a batch job |
-| \`job_id\` | What a budget covers: a batch job's id, a Kubernetes Job's name, or the name of any other pod with a budget |`;
+| \`job_id\` | What a budget covers: a batch job's id (see [jobs](jobs.md)), a Kubernetes Job's name, or the name of any other pod with a budget |`;
 
 /** The sources are TypeScript, which Node 20 cannot import. */
 async function importSources() {

@@ -1,5 +1,5 @@
 import type { BookedInterval, Ledger } from '../ledger/ledger.js';
-import { saveLedger } from '../store/save-ledger.js';
+import { LedgerWriter } from '../store/ledger-writer.js';
 import type { Store } from '../store/store.js';
 import type { SavedState } from './state.js';
 
@@ -10,6 +10,7 @@ const MAX_UNSAVED_SECONDS = 30;
 export class Saver {
   readonly #store: Store;
   readonly #ledger: Ledger;
+  readonly #writer = new LedgerWriter();
   #unsaved: (Omit<SavedState, 'ledger'> & { unixSeconds: number }) | undefined;
   #savedMonotonicSeconds = -Infinity;
 
@@ -36,7 +37,7 @@ export class Saver {
     if (!state) return;
     const { monotonicSeconds, unixSeconds } = state;
     this.#store.commit(
-      { ...state, ledger: saveLedger(this.#ledger, { monotonicSeconds, unixSeconds }) },
+      { ...state, ledger: this.#writer.write(this.#ledger, { monotonicSeconds, unixSeconds }) },
       finished,
     );
     this.#ledger.records.markSaved();

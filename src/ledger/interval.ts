@@ -52,6 +52,8 @@ export interface Pause {
   /** Counted from the daemon's start, if there was an interruption. */
   seconds: number;
   interruption?: 'restart' | 'reboot';
+  /** Its cgroup was left behind, empty. */
+  leftCgroup?: boolean;
 }
 
 /** For a run without processes. `expected`: it may come back. `holding`: its reservation stands meanwhile, too. */

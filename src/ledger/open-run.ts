@@ -17,6 +17,10 @@ export class OpenRun implements Claim {
   isLabelled = false;
   /** When the wait for its names began. */
   waitingSinceMonotonicSeconds: number | undefined;
+  /** When it was last seen to have a process. */
+  seenMonotonicSeconds: number;
+  /** Its cgroup was still there, empty, when it was last reported. */
+  leftCgroup = false;
   /** Its owner had called it ended before this interval began. */
   isOver = false;
   /** It has no process, but its owner has not yet called it ended. */
@@ -37,9 +41,8 @@ export class OpenRun implements Claim {
     account: Account,
     /** From when it pays for what it holds. */
     public startMonotonicSeconds: number,
-    /** When it was last seen to have a process. */
-    public seenMonotonicSeconds = startMonotonicSeconds,
   ) {
+    this.seenMonotonicSeconds = startMonotonicSeconds;
     this.account = account;
     account.runCount += 1;
   }
@@ -85,6 +88,7 @@ export class OpenRun implements Claim {
   /** Notes how long its processes lived. Call it before `claim`. */
   observe(nowMonotonicSeconds: number): void {
     if (!this.usage || this.isOver) return;
+    this.leftCgroup = this.usage.isEmpty === true;
     const endSeconds = this.usage.endMonotonicSeconds ?? nowMonotonicSeconds;
     this.seenMonotonicSeconds = Math.max(this.seenMonotonicSeconds, endSeconds);
   }

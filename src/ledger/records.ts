@@ -126,11 +126,13 @@ export function identityOf({
 
 /** The length is the monotonic clock's. A date is set because it was wrong, so the later one places the record. */
 function datesOf(
-  { startUnixSeconds, startMonotonicSeconds, endMonotonicSeconds }: OpenRecord,
+  { startUnixSeconds, startMonotonicSeconds, endMonotonicSeconds, interruption }: OpenRecord,
   dateLeadSeconds: number,
 ): Pick<JobRecord, 'startUnixSeconds' | 'endUnixSeconds' | 'clockStepSeconds'> {
   const stepSeconds = toMilliseconds(startMonotonicSeconds + dateLeadSeconds - startUnixSeconds);
-  const clockStepSeconds = Math.abs(stepSeconds) < MIN_CLOCK_STEP_SECONDS ? undefined : stepSeconds;
+  // A node without a battery boots with a wrong date, which says nothing of a run from before.
+  const clockStepSeconds =
+    interruption === 'reboot' || Math.abs(stepSeconds) < MIN_CLOCK_STEP_SECONDS ? undefined : stepSeconds;
   const start = startUnixSeconds + (clockStepSeconds ?? 0);
   return {
     startUnixSeconds: start,

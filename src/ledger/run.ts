@@ -12,6 +12,8 @@ export interface Workload {
   /** For a container: docker, containerd, crio, podman, lxc, ecs, or absent when the path does not tell. For a VM: libvirt or proxmox. */
   readonly runtime?: string;
   readonly scheduler?: Scheduler;
+  /** For Nomad: the task of the allocation that came first. */
+  readonly task?: string;
   /** The owner's user id, where the path holds it. */
   readonly uid?: number;
 }
@@ -46,6 +48,8 @@ export interface RunUsage {
   startMonotonicSeconds?: number;
   /** When its last process went. */
   endMonotonicSeconds?: number;
+  /** It has ended, but its cgroup is still there. */
+  isEmpty?: boolean;
   /** For how much of the interval its scheduler had taken its CPUs away. */
   suspendedSeconds?: number;
   /** It was there before the daemon looked. */

@@ -71,18 +71,16 @@ export class Runs {
     const each = new OpenRun(run, account, startSeconds);
     if (isSlot(run)) each.learn({ jobId: `${run.id}#${dateOf(startSeconds, interval).toFixed(3)}` });
     this.#ask(each);
-    if (run.kind === 'job') this.#recordJob(each, interval);
+    if (run.kind === 'job') this.#recordJob(each, wasStartMissed === true, interval);
     else this.#recordPod(each, interval);
     if (each.record && wasStartMissed) each.record.isComplete = false;
     this.open.set(run.key, each);
     return each;
   }
 
-  /** A job's new cgroup starts a new record, unless its scheduler has kept the last run's going and it is the same attempt. */
-  #recordJob(each: OpenRun, interval: Interval): void {
+  #recordJob(each: OpenRun, wasStartMissed: boolean, interval: Interval): void {
     const last = [...this.open.values()].findLast(({ run }) => run.workloadKey === each.run.workloadKey);
-    const attempt = each.facts?.attempt ?? last?.facts?.attempt;
-    if (!last?.record || attempt !== (last.facts?.attempt ?? attempt) || !this.#outlook(last, interval))
+    if (!last?.record || !this.#continues(each, last, wasStartMissed, interval))
       return each.join(this.#openRecord(each, undefined, interval));
     each.join(last.record);
     each.isDescribed ||= last.isDescribed;
@@ -91,13 +89,30 @@ export class Runs {
       each.startMonotonicSeconds = Math.max(each.startMonotonicSeconds, last.seenMonotonicSeconds);
   }
 
+  /** A job's new cgroup starts a new record, unless its scheduler has kept the last run's going as the same attempt. */
+  #continues(next: OpenRun, last: OpenRun, wasStartMissed: boolean, interval: Interval): boolean {
+    const { run, facts, startMonotonicSeconds } = next;
+    const attempt = facts?.attempt ?? last.facts?.attempt;
+    if (attempt !== (last.facts?.attempt ?? attempt)) return false;
+    // Its cgroups were not known again, as under other mounts, but it is older than the last sight of the job.
+    if (
+      wasStartMissed &&
+      last.record?.interruption === 'restart' &&
+      startMonotonicSeconds < last.seenMonotonicSeconds
+    )
+      return true;
+    const isTaskAgain = run.task !== undefined && run.task === last.run.task;
+    return !isTaskAgain && this.#outlook(last, interval) !== undefined;
+  }
+
   /** A pod's UID is its owner's word that these runs belong together. */
-  #recordPod(each: OpenRun, interval: Interval): void {
+  #recordPod(each: OpenRun, interval: Interval, isWhole = true): void {
     const { run, facts } = each;
     const podUid = run.kind === 'pod' ? run.id : (run.podUid ?? facts?.podUid);
     if (podUid === undefined) return;
     const record = this.#records.ofPod(podUid) ?? this.#openRecord(each, podUid, interval);
     each.join(record);
+    record.isComplete &&= isWhole;
     if (each.startMonotonicSeconds >= record.startMonotonicSeconds) return;
     record.startMonotonicSeconds = each.startMonotonicSeconds;
     record.startUnixSeconds = dateOf(each.startMonotonicSeconds, interval);
@@ -124,7 +139,7 @@ export class Runs {
     if (each.isRunning) return undefined;
     const interruption = each.record?.interruption;
     const sinceSeconds = (interruption && this.#resumedMonotonicSeconds) || each.seenMonotonicSeconds;
-    const pause = { seconds: endMonotonicSeconds - sinceSeconds, interruption };
+    const pause = { seconds: endMonotonicSeconds - sinceSeconds, interruption, leftCgroup: each.leftCgroup };
     return this.#options.directory.outlook(each.run, each.facts ?? {}, pause);
   }
 
@@ -146,7 +161,8 @@ export class Runs {
     const accounts = this.#accounts;
     const { nameGraceSeconds, defaultBudgetGrams } = this.#options;
     const isPending = this.#ask(each);
-    if (!each.record && each.facts?.podUid && !each.isOver) this.#recordPod(each, interval);
+    // Its path hid its pod, so the record lacks what it has used until now.
+    if (!each.record && each.facts?.podUid && !each.isOver) this.#recordPod(each, interval, false);
 
     // Served labels never change, so names that come late, or room that frees up, start a new account.
     if ((outgrewLabels(each) || accounts.isOverflow(each.account)) && each.isRunning && accounts.hasRoom)

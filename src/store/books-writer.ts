@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import type { Logger } from '../base/log.js';
 import { asidePath, flushToDisk, writeInPlace } from './files.js';
 import { encodeFrame } from './frame.js';
+import { jsonObject, type JsonBytes } from './json-bytes.js';
 import { HEAD_NAME, SLOT_NAMES, slotName, type Head, type SavedBooks, type Slot } from './saved-books.js';
 
 /** Overwrites the two slots in turn, so that one is always whole. The caller holds the folder's lock. */
@@ -26,11 +27,11 @@ export class BooksWriter {
     flushToDisk(join(dir, HEAD_NAME));
   }
 
-  write(jobs: Pick<Slot, 'lastJobSequence' | 'pendingJobs' | 'recordedJobs'>, booksJson: string): void {
+  write(jobs: Pick<Slot, 'lastJobSequence' | 'pendingJobs' | 'recordedJobs'>, books: JsonBytes): void {
     const generation = this.#generation + 1;
-    const start = JSON.stringify({ generation, bootId: this.#bootId, ...jobs }).slice(0, -1);
+    const slot = jsonObject({ generation, bootId: this.#bootId, ...jobs, books });
     this.#announceWrite();
-    writeInPlace(join(this.#dir, slotName(generation)), encodeFrame(start, ',"books":', booksJson, '}'));
+    writeInPlace(join(this.#dir, slotName(generation)), encodeFrame(slot));
     this.#generation = generation;
     this.#writeHead('committed');
     this.#current = true;

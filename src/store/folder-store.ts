@@ -6,6 +6,7 @@ import { BehindNote } from './behind-note.js';
 import { MAX_QUERY_JOBS, type JobFilter } from './job-filter.js';
 import { readJobs } from './job-query.js';
 import { MAX_PENDING_JOBS, PendingJobs } from './pending-jobs.js';
+import { jsonObject, type JsonBytes } from './json-bytes.js';
 import { openFolder, type StateFolder } from './state-folder.js';
 import { storeStatus, type StoreProblem } from './store-status.js';
 import type { Store, StoreOptions } from './store.js';
@@ -30,7 +31,7 @@ class FolderStore implements Store {
   readonly #pending = new PendingJobs();
   readonly #queryProblems = new Set<string>();
   #folder: StateFolder | undefined;
-  #booksJson: string | undefined;
+  #booksJson: JsonBytes | undefined;
   #problem: StoreProblem | undefined;
   #hadTrouble = false;
   #asideReason: string | undefined;
@@ -72,7 +73,7 @@ class FolderStore implements Store {
 
   commit(books: object, finished: JobRecord[]): void {
     if (this.#closing) throw new Error('commit after close: these values must not be served');
-    this.#booksJson = JSON.stringify(books);
+    this.#booksJson = jsonObject(books);
     const now = this.#options.clock.monotonicSeconds();
     if (now - this.#openedSeconds > SETTLE_SECONDS) this.#pending.forgetRecorded();
     this.#pending.add(finished);

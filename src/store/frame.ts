@@ -1,6 +1,7 @@
 // A checksummed JSON object: the line "wattledger-books VERSION BYTES CRC32", then that many bytes.
 import { crc32 } from 'node:zlib';
 import { NewerFormatError, parseJsonObject, readBounded } from './files.js';
+import type { JsonBytes } from './json-bytes.js';
 
 const MAGIC = 'wattledger-books ';
 /** Version 2 holds runs, which a reader of version 1 would take for damage. */
@@ -15,11 +16,15 @@ const checksum = (bytes: Buffer): string => crc32(bytes).toString(16).padStart(8
 
 let scratch = Buffer.alloc(0);
 
-/** The frame is valid until the next call: one buffer serves them all, so that saving leaves little garbage. */
-export function encodeFrame(...json: string[]): Buffer {
-  const frameBytes = json.reduce((sum, piece) => sum + Buffer.byteLength(piece), MAX_HEADER_BYTES + 1);
+/** The frame is valid until the next call: one buffer serves them all, so that saving leaves no garbage. */
+export function encodeFrame(json: string | JsonBytes): Buffer {
+  const pieces = typeof json === 'string' ? [json] : json.pieces;
+  const frameBytes = pieces.reduce((sum, piece) => sum + Buffer.byteLength(piece), MAX_HEADER_BYTES + 1);
   if (scratch.length < frameBytes) scratch = Buffer.allocUnsafeSlow(2 * frameBytes);
-  const end = [...json, '\n'].reduce((at, piece) => at + scratch.write(piece, at), MAX_HEADER_BYTES);
+  let end = MAX_HEADER_BYTES;
+  for (const piece of pieces)
+    end += typeof piece === 'string' ? scratch.write(piece, end) : piece.copy(scratch, end);
+  end += scratch.write('\n', end);
   const body = scratch.subarray(MAX_HEADER_BYTES, end);
   const header = `${MAGIC}${VERSION} ${body.length} ${checksum(body)}\n`;
   scratch.write(header, MAX_HEADER_BYTES - header.length);

@@ -1,30 +1,28 @@
 // Books of format version 1, which knew workloads and not runs, and kept energy by mode and by method but not by both.
 import type { Moment } from '../base/clock.js';
-import type { AccountLabels } from '../ledger/account-labels.js';
 import type { Facts } from '../ledger/facts.js';
 import type { JobRecord } from '../ledger/job-record.js';
-import type { Run, Scheduler, Workload } from '../ledger/run.js';
-import { COLUMN_NAMES, COMPONENTS, energyColumn, MODES, type Component } from '../ledger/totals.js';
+import type { Scheduler, Workload } from '../ledger/run.js';
 import {
-  decodeRows,
-  encodeRows,
-  LEDGER_VERSION,
-  type SavedLedger,
-  type SavedRecord,
-  type SavedRun,
-} from './saved-ledger.js';
+  COLUMN_NAMES,
+  COMPONENTS,
+  energyColumn,
+  METHODS,
+  MODES,
+  type Component,
+  type Method,
+} from '../ledger/totals.js';
+import { LEDGER_VERSION, readRows, RUN_FLAGS, type RecordStart, type SavedLedger } from './saved-ledger.js';
 
 type Identity = Pick<JobRecord, 'kind' | 'id' | 'name' | 'startUnixSeconds' | 'endUnixSeconds'> &
   Facts & { scheduler?: Scheduler };
 
 export interface LedgerV1 extends Pick<
   SavedLedger,
-  'columns' | 'lastSequence' | 'processes' | 'processAmounts' | 'energy'
+  'columns' | 'labels' | 'accounts' | 'lastSequence' | 'processes' | 'processAmounts' | 'energy'
 > {
   /** Node, retired, outside containers, the accounts, the tallies. */
   rows: string;
-  labels: (AccountLabels | null)[];
-  accounts: [startUnixSeconds: number, carbonBudgetGrams: number | null, runtime: string | null][];
   /** Three lists with an entry per workload. `account` and `tally` are positions, -1 for none. */
   workloads: Workload[];
   details: (Facts | null)[];
@@ -44,67 +42,59 @@ export function migrateLedger(old: LedgerV1, estimated: Moment): SavedLedger {
     ...estimated,
     unixSeconds: old.tallies.length > 0 ? latestSeconds : estimated.unixSeconds,
   };
+  const onClock = (unixSeconds: number): number =>
+    bookedTo.monotonicSeconds - (bookedTo.unixSeconds - unixSeconds);
   const { rows, convert } = migrateRows(old);
   return {
+    ...old,
     version: LEDGER_VERSION,
     bookedTo,
     columns: COLUMN_NAMES,
     rows,
-    accounts: old.accounts.map(([startUnixSeconds, budgetGrams, runtime], index) => ({
-      labels: old.labels[index] ?? undefined,
-      startUnixSeconds,
-      carbonBudgetGrams: budgetGrams ?? undefined,
-      runtime: runtime ?? undefined,
-    })),
-    runs: migrateRuns(old),
-    records: old.tallies.map(([key, identity, beforeReset]) => ({
-      ...migrateRecord(key, identity, bookedTo),
-      beforeReset: beforeReset ? convert(beforeReset) : undefined,
-    })),
-    lastSequence: old.lastSequence,
-    processes: old.processes,
-    processAmounts: old.processAmounts,
-    energy: old.energy,
+    // A run keeps its workload's key, by which the saved counters know it.
+    runs: old.workloads.map((workload) => ({ ...workload, workloadKey: workload.key })),
+    runFacts: old.details.map(
+      (facts, index) => facts && { ...facts, reservation: wholeReservation(old, index) },
+    ),
+    runStates: old.members.map(([account, tally, isNamed]) => [
+      account,
+      tally,
+      RUN_FLAGS.isLabelled | (isNamed ? RUN_FLAGS.isDescribed : 0),
+    ]),
+    records: old.tallies.map(([key, identity]) =>
+      recordStart(key, identity, onClock(identity.startUnixSeconds)),
+    ),
+    recordFacts: old.tallies.map(([, identity]) => recordFacts(identity)),
+    recordStates: old.tallies.map(([, { endUnixSeconds }, beforeReset]) => [
+      false,
+      onClock(endUnixSeconds),
+      null,
+      beforeReset && convert(beforeReset),
+    ]),
   };
 }
 
-/** A run keeps its workload's key, by which the saved counters know it. */
-function migrateRuns({ workloads, details, members }: LedgerV1): SavedRun[] {
-  const runs = members.map(([account, record, isNamed], index): SavedRun => {
-    const workload = workloads[index];
-    if (!workload) throw new Error(`workload ${index} is missing`);
-    const run = { ...workload, workloadKey: workload.key };
-    const facts = details[index] ? structuredClone(details[index]) : undefined;
-    return { run, facts, account, record, isDescribed: isNamed, isLabelled: true };
-  });
-  // A pod's reservation left out its containers'.
-  for (const pod of runs.filter(({ run }) => run.kind === 'pod')) {
-    const whole = pod.facts?.reservation;
-    if (!whole) continue;
-    for (const { facts } of runs.filter((each) => each !== pod && each.record === pod.record)) {
-      for (const amount of ['cpus', 'memoryBytes', 'gpuCount'] as const)
-        whole[amount] = (whole[amount] ?? 0) + (facts?.reservation?.[amount] ?? 0);
-    }
-  }
-  return runs;
+/** A pod's reservation left out its containers'. */
+function wholeReservation({ workloads, details, members }: LedgerV1, index: number): Facts['reservation'] {
+  if (workloads[index]?.kind !== 'pod') return details[index]?.reservation;
+  const parts = details.filter((_, other) => members[other]?.[1] === members[index]?.[1]);
+  const sum = (amount: 'cpus' | 'memoryBytes' | 'gpuCount'): number =>
+    parts.reduce((total, facts) => total + (facts?.reservation?.[amount] ?? 0), 0);
+  return { cpus: sum('cpus'), memoryBytes: sum('memoryBytes'), gpuCount: sum('gpuCount') };
 }
 
-function migrateRecord(key: string, identity: Identity, bookedTo: Moment): SavedRecord {
-  const { kind, id, name, scheduler, startUnixSeconds, endUnixSeconds, ...facts } = identity;
-  const pathId = key.slice(`${kind}/${scheduler ? `${scheduler}/` : ''}`.length);
-  const run: Run = { key, workloadKey: key, kind, id: pathId, scheduler };
+function recordStart(key: string, identity: Identity, startMonotonicSeconds: number): RecordStart {
+  const { kind, scheduler, startUnixSeconds } = identity;
+  const id = key.slice(`${kind}/${scheduler ? `${scheduler}/` : ''}`.length);
+  const run = { key, workloadKey: key, kind, id, scheduler };
+  return { run, podUid: kind === 'pod' ? id : undefined, startUnixSeconds, startMonotonicSeconds };
+}
+
+function recordFacts({ kind, id, name, ...identity }: Identity): Facts {
+  const { user, account, partition, namespace, ownerKind, owner, batchJob, carbonBudgetGrams } = identity;
   const known = name === id ? undefined : name;
-  const onClock = (unixSeconds: number): number =>
-    bookedTo.monotonicSeconds - (bookedTo.unixSeconds - unixSeconds);
-  return {
-    run,
-    podUid: kind === 'pod' ? pathId : undefined,
-    facts: { ...facts, ...(kind === 'pod' ? { podUid: id, pod: known } : { id, name: known }) },
-    startUnixSeconds,
-    startMonotonicSeconds: onClock(startUnixSeconds),
-    endMonotonicSeconds: onClock(endUnixSeconds),
-    isComplete: false,
-  };
+  const names = kind === 'pod' ? { podUid: id, pod: known } : { id, name: known };
+  return { ...names, user, account, partition, namespace, ownerKind, owner, batchJob, carbonBudgetGrams };
 }
 
 /**
@@ -112,24 +102,30 @@ function migrateRecord(key: string, identity: Identity, bookedTo: Moment): Saved
  * that Kepler's families called all of a component measured once any of it was: they go on from there.
  */
 function migrateRows(old: LedgerV1): { rows: string; convert: (amounts: ArrayLike<number>) => number[] } {
-  const rowAt = decodeRows(old.rows, old.columns.length);
+  const rowAt = readRows(old.rows, old.columns.length);
   const read = (amounts: ArrayLike<number>, name: string): number =>
     old.columns.includes(name) ? (amounts[old.columns.indexOf(name)] ?? NaN) : 0;
-  const ownShare = (amounts: ArrayLike<number>, component: Component): number => {
-    const measured = read(amounts, `${component}MeasuredJoules`);
-    return measured > 0 ? measured / (measured + read(amounts, `${component}ModelledJoules`)) : 0;
+  type Share = (amounts: ArrayLike<number>, component: Component, method: Method) => number;
+  const ownShare: Share = (amounts, component, method) => {
+    const [measured = 0, modelled = 0] = ['Measured', 'Modelled'].map((name) =>
+      read(amounts, `${component}${name}Joules`),
+    );
+    const byMode = read(amounts, `${component}DynamicJoules`) + read(amounts, `${component}StaticJoules`);
+    // The sums by mode and by method have drifted apart in their rounding, and neither may fall.
+    const whole = Math.min(byMode, measured + modelled);
+    return whole > 0 ? (ROUNDED_UP * { measured, modelled }[method]) / whole : 0;
   };
-  const keplersShare = (_: unknown, component: Component): number => Math.ceil(ownShare(rowAt(0), component));
+  const wasMeasured = (component: Component): boolean => read(rowAt(0), `${component}MeasuredJoules`) > 0;
+  const keplersShare: Share = (_, component, method) =>
+    Number(wasMeasured(component) === (method === 'measured'));
 
-  const convert = (amounts: ArrayLike<number>, measuredShare = ownShare): number[] => {
+  const convert = (amounts: ArrayLike<number>, shareOf = ownShare): number[] => {
     const row = COLUMN_NAMES.map((name) => read(amounts, name));
     for (const component of COMPONENTS) {
-      const share = measuredShare(amounts, component);
-      for (const mode of MODES) {
-        const name = `${component}${mode === 'dynamic' ? 'Dynamic' : 'Static'}Joules`;
-        const joules = read(amounts, name) * (measuredShare === ownShare ? ROUNDED_UP : 1);
-        row[energyColumn(component, 'measured', mode)] = joules * share;
-        row[energyColumn(component, 'modelled', mode)] = joules * (1 - share);
+      for (const method of METHODS) {
+        const share = shareOf(amounts, component, method);
+        row[energyColumn(component, method, 'dynamic')] = share * read(amounts, `${component}DynamicJoules`);
+        row[energyColumn(component, method, 'static')] = share * read(amounts, `${component}StaticJoules`);
       }
     }
     return row;
@@ -137,7 +133,7 @@ function migrateRows(old: LedgerV1): { rows: string; convert: (amounts: ArrayLik
 
   const node = convert(rowAt(0));
   const servedAsMeasured = node.map(() => 0);
-  for (const component of COMPONENTS.filter((each) => keplersShare(node, each) > 0)) {
+  for (const component of COMPONENTS.filter(wasMeasured)) {
     for (const column of MODES.map((mode) => energyColumn(component, 'modelled', mode)))
       servedAsMeasured[column] = node[column] ?? 0;
   }
@@ -147,5 +143,5 @@ function migrateRows(old: LedgerV1): { rows: string; convert: (amounts: ArrayLik
     ...old.accounts.map((_, index) => accountAt(OWN_ROWS + index)),
     ...old.tallies.map((_, index) => convert(rowAt(OWN_ROWS + old.accounts.length + index))),
   ];
-  return { rows: encodeRows(rows), convert };
+  return { rows: Buffer.from(Float64Array.from(rows.flat()).buffer).toString('base64'), convert };
 }

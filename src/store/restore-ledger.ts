@@ -5,7 +5,7 @@ import { OpenRun } from '../ledger/open-run.js';
 import { AMOUNTS_PER_PROCESS, ProcessEntry } from '../ledger/process-entry.js';
 import { COLUMN, Totals, type ColumnName } from '../ledger/totals.js';
 import { migrateLedger, type LedgerV1 } from './ledger-v1.js';
-import { decodeRows, LEDGER_VERSION, type SavedLedger } from './saved-ledger.js';
+import { readRows, LEDGER_VERSION, RUN_FLAGS, type SavedLedger } from './saved-ledger.js';
 
 export interface Resumption {
   /**
@@ -24,7 +24,7 @@ export function restoreLedger(ledger: Ledger, stored: unknown, resumption: Resum
   const saved = readVersion(stored, resumption);
   const { keepsCounters, isSameBoot, now } = resumption;
   const { accounts, runs, records } = ledger;
-  const rowAt = decodeRows(saved.rows, saved.columns.length);
+  const rowAt = readRows(saved.rows, saved.columns.length);
   const readRow = (position: number, into: Totals): Totals => fillRow(into, saved.columns, rowAt(position));
   const ownRows = [accounts.node, accounts.retired, accounts.outsideContainers, accounts.servedAsMeasured];
   const { bookedTo } = saved;
@@ -32,38 +32,58 @@ export function restoreLedger(ledger: Ledger, stored: unknown, resumption: Resum
   const downSeconds = Math.max(0, now.unixSeconds - bookedTo.unixSeconds);
   const shiftSeconds = isSameBoot ? 0 : now.monotonicSeconds - downSeconds - bookedTo.monotonicSeconds;
 
-  const openRecords = saved.records.map(({ beforeReset, ...record }, index) => {
-    const totals = readRow(ownRows.length + saved.accounts.length + index, new Totals());
-    const served = keepsCounters ? beforeReset : rowAt(ownRows.length + saved.accounts.length + index);
+  const onClock = (seconds: number | null | undefined): number =>
+    (seconds ?? bookedTo.monotonicSeconds) + shiftSeconds;
+
+  const openRecords = saved.records.map((start, index) => {
+    const [isComplete = false, endSeconds, interruption, beforeReset] = saved.recordStates[index] ?? [];
+    const position = ownRows.length + saved.accounts.length + index;
+    const served = keepsCounters ? beforeReset : rowAt(position);
     return records.add({
-      ...record,
-      startMonotonicSeconds: record.startMonotonicSeconds + shiftSeconds,
-      endMonotonicSeconds: record.endMonotonicSeconds + shiftSeconds,
-      isComplete: record.isComplete && record.endMonotonicSeconds < bookedTo.monotonicSeconds,
-      interruption: isSameBoot ? (record.interruption ?? 'restart') : 'reboot',
-      totals,
-      beforeReset: served && fillRow(new Totals(), saved.columns, served),
+      ...start,
+      facts: saved.recordFacts[index] ?? undefined,
+      startMonotonicSeconds: onClock(start.startMonotonicSeconds),
+      endMonotonicSeconds: onClock(endSeconds),
+      isComplete: isComplete && typeof endSeconds === 'number',
+      interruption: isSameBoot ? (interruption ?? 'restart') : 'reboot',
+      totals: readRow(position, new Totals()),
+      beforeReset: served ? fillRow(new Totals(), saved.columns, served) : undefined,
       runCount: 0,
     });
   });
   records.lastSequence = saved.lastSequence;
 
-  const openAccounts = (keepsCounters ? saved.accounts : []).map(({ labels, ...rest }, index) => {
-    const account = accounts.reopen(labels, rest.startUnixSeconds);
-    readRow(ownRows.length + index, account.totals);
-    return Object.assign(account, rest);
-  });
-  for (const { run, facts, isDescribed, isLabelled, ...each } of saved.runs) {
-    const account = keepsCounters ? openAccounts[each.account] : accounts.open(now.unixSeconds);
-    if (!account) throw new Error(`${run.key} has no account`);
-    const seenSeconds = (each.seenMonotonicSeconds ?? bookedTo.monotonicSeconds) + shiftSeconds;
-    const record = openRecords[each.record ?? -1];
+  const openAccounts = (keepsCounters ? saved.accounts : []).map(
+    ([startUnixSeconds, budgetGrams, runtime], index) => {
+      const account = accounts.reopen(saved.labels[index] ?? undefined, startUnixSeconds);
+      readRow(ownRows.length + index, account.totals);
+      return Object.assign(account, {
+        carbonBudgetGrams: budgetGrams ?? undefined,
+        runtime: runtime ?? undefined,
+      });
+    },
+  );
+  saved.runStates.forEach(([accountIndex, recordIndex, flags, seenSeconds], index) => {
+    const [run, facts, record] = [
+      saved.runs[index],
+      saved.runFacts[index] ?? undefined,
+      openRecords[recordIndex],
+    ];
+    const account = keepsCounters ? openAccounts[accountIndex] : accounts.open(now.unixSeconds);
+    if (!run || !account) throw new Error(`run ${index} has no account`);
+    const has = (flag: keyof typeof RUN_FLAGS): boolean => (flags & RUN_FLAGS[flag]) !== 0;
     if (record) record.runCount += 1;
-    if (record && each.isAwaited) record.isComplete = false;
-    const open = new OpenRun(run, account, -Infinity, seenSeconds);
-    const isOver = facts?.hasEnded === true;
-    runs.open.set(run.key, Object.assign(open, { facts, record, isDescribed, isLabelled, isOver }));
-  }
+    if (record && has('isAwaited')) record.isComplete = false;
+    const state = {
+      isDescribed: has('isDescribed'),
+      isLabelled: has('isLabelled'),
+      isOver: facts?.hasEnded === true,
+    };
+    runs.open.set(
+      run.key,
+      Object.assign(new OpenRun(run, account, onClock(seenSeconds)), { facts, record, ...state }),
+    );
+  });
   if (!keepsCounters) return;
   ownRows.forEach((totals, position) => readRow(position, totals));
   ledger.energy.restore(saved.energy);
@@ -92,7 +112,7 @@ function fillRow(into: Totals, columns: readonly string[], amounts: ArrayLike<nu
 }
 
 function readProcesses({ processes, processAmounts }: SavedLedger): ProcessEntry[] {
-  const amountsAt = decodeRows(processAmounts, AMOUNTS_PER_PROCESS);
+  const amountsAt = readRows(processAmounts, AMOUNTS_PER_PROCESS);
   return processes.map(([pid, comm, kind, id], index) => {
     const entry = new ProcessEntry(pid, comm, kind, id);
     entry.amounts.forEach((_, column) => (entry.amounts[column] = amountsAt(index)[column] ?? 0));

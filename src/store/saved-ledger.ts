@@ -4,62 +4,54 @@ import type { Facts } from '../ledger/facts.js';
 import type { NodeEnergyState } from '../ledger/node-energy.js';
 import type { OpenRecord } from '../ledger/records.js';
 import type { Run } from '../ledger/run.js';
+import { parseDoubles } from './json-doubles.js';
 
 /** A change that an older reader would misread needs a migration and a new version, here and in the frame. */
 export const LEDGER_VERSION = 2;
 
-export interface SavedAccount {
-  /** Absent while it waits for its names. */
-  labels?: AccountLabels;
-  startUnixSeconds: number;
-  carbonBudgetGrams?: number;
-  runtime?: string;
-}
+/** Bits of a run's `flags`. */
+export const RUN_FLAGS = { isDescribed: 1, isLabelled: 2, isAwaited: 4 } as const;
 
-export interface SavedRun {
-  run: Run;
-  facts?: Facts;
-  /** Positions in their lists. */
-  account: number;
-  record?: number;
-  isDescribed: boolean;
-  isLabelled: boolean;
-  isAwaited?: boolean;
-  /** Absent if it was running. */
-  seenMonotonicSeconds?: number;
-}
+/** `account` and `record` are positions in their lists, -1 for none. The time is absent if it was running. */
+export type RunState = [account: number, record: number, flags: number, seenMonotonicSeconds?: number];
 
-export type SavedRecord = Omit<OpenRecord, 'totals' | 'beforeReset' | 'runCount' | 'saved'> & {
-  beforeReset?: number[];
-};
+/** Its end is absent if it was running. */
+export type RecordState = [
+  isComplete: boolean,
+  endMonotonicSeconds?: number | null,
+  interruption?: OpenRecord['interruption'] | null,
+  beforeReset?: number[] | null,
+];
 
-/** The ledger as it is stored. */
+export type RecordStart = Pick<OpenRecord, 'run' | 'podUid' | 'startUnixSeconds' | 'startMonotonicSeconds'>;
+
+/** The ledger as it is stored. What seldom changes has lists of its own, which need not be encoded again. */
 export interface SavedLedger {
   version: typeof LEDGER_VERSION;
   bookedTo: Moment;
   columns: readonly string[];
-  /** A row of `columns` each: node, retired, outside containers, served as measured, the accounts, the records. */
+  /** Doubles, a row of `columns` each: node, retired, outside containers, served as measured, the accounts, the records. */
   rows: string;
-  accounts: SavedAccount[];
-  runs: SavedRun[];
-  records: SavedRecord[];
+  /** Two lists with an entry per account. */
+  labels: (AccountLabels | null)[];
+  accounts: [startUnixSeconds: number, carbonBudgetGrams: number | null, runtime: string | null][];
+  /** Three lists with an entry per run. */
+  runs: Run[];
+  runFacts: (Facts | null)[];
+  runStates: RunState[];
+  /** Three lists with an entry per open record. */
+  records: RecordStart[];
+  recordFacts: (Facts | null)[];
+  recordStates: RecordState[];
   lastSequence: number;
   processes: [pid: number, comm: string, kind: string, id: string][];
-  /** For each process: start ticks, CPU seconds, and the joules of cpu, memory, gpu and other. */
+  /** Doubles, for each process: start ticks, CPU seconds, and the joules of cpu, memory, gpu and other. */
   processAmounts: string;
   energy: NodeEnergyState;
 }
 
-/** Rows of doubles as base64, in the machine's byte order: exact, and far cheaper to write than decimals. */
-export function encodeRows(rows: readonly ArrayLike<number>[]): string {
-  const width = rows[0]?.length ?? 0;
-  const numbers = new Float64Array(rows.length * width);
-  rows.forEach((row, index) => numbers.set(row, index * width));
-  return Buffer.from(numbers.buffer).toString('base64');
-}
-
 /** Gives each row by its position. A row that is not there is short. */
-export function decodeRows(text: string, width: number): (position: number) => Float64Array {
-  const numbers = new Float64Array(new Uint8Array(Buffer.from(text, 'base64')).buffer);
+export function readRows(text: string, width: number): (position: number) => Float64Array {
+  const numbers = parseDoubles(text);
   return (position) => numbers.subarray(position * width, (position + 1) * width);
 }

@@ -8,14 +8,11 @@ import type { CpuCheckpoint } from './usage/cpu.js';
 
 const CHECKPOINT_VERSION = 2;
 
-/** A run, and the evidence by which it is known again: the identities of its top cgroups. */
-type SavedRun = [
-  workloadKey: string,
-  key: string,
-  stage: Stage,
-  endSeconds: number | null,
-  ...cgroups: number[],
-];
+/** A run, and the evidence by which it is known again: the identities of its top cgroups or, without any, its workload's key. */
+type SavedRun = [key: string, stage: Stage, endSeconds: number | null, ...evidence: (number | string)[]];
+
+/** A checkpoint is taken in every interval, and most runs are as they were. */
+const lastSaved = new WeakMap<readonly Cgroup[], SavedRun>();
 
 /** The runs and counters as they stood at a sample. Plain JSON, valid until the node restarts. */
 export interface WorkloadCheckpoint extends CpuCheckpoint {
@@ -38,9 +35,12 @@ export function takeCheckpoint(meters: Meters, roots: readonly Cgroup[]): Worklo
     uptimeTicks: Number.isFinite(registry.sampledAtTicks) ? registry.sampledAtTicks : null,
     ...cpu.checkpoint(),
     counters: roots.map(saveCounters),
-    runs: registry.all().map((run) => {
+    runs: registry.map((run, { roots }) => {
       const { stage, endSeconds = null } = lifetimes.of(run);
-      return [run.workloadKey, run.key, stage, endSeconds, ...registry.placeOf(run).roots.map(evidence)];
+      let saved = lastSaved.get(roots);
+      if (saved?.[1] !== stage || saved[2] !== endSeconds)
+        lastSaved.set(roots, (saved = [run.key, stage, endSeconds, ...evidenceOf(run, roots)]));
+      return saved;
     }),
   };
 }
@@ -59,13 +59,14 @@ export function savedRuns(
   saved: WorkloadCheckpoint,
   { registry }: Meters,
 ): Map<Run, { key: string } & Pick<Life, 'stage' | 'endSeconds'>> {
+  const byEvidence = new Map<number | string, SavedRun>();
+  for (const run of saved.runs ?? runsOfVersion1(saved, registry))
+    for (const sign of run.slice(3)) byEvidence.set(sign ?? '', run);
   const found: ReturnType<typeof savedRuns> = new Map();
-  for (const [workloadKey, key, stage, endSeconds, ...cgroups] of saved.runs ??
-    runsOfVersion1(saved, registry)) {
-    const run = registry.latestOf(workloadKey);
-    const roots = run && registry.placeOf(run).roots;
-    if (run && roots && (roots.length === 0 || roots.some((root) => cgroups.includes(evidence(root)))))
-      found.set(run, { key, stage, endSeconds: endSeconds ?? undefined });
+  for (const run of registry.all()) {
+    const signs = evidenceOf(run, registry.placeOf(run).roots);
+    const [key, stage, endSeconds] = signs.map((sign) => byEvidence.get(sign)).find(Boolean) ?? [];
+    if (key !== undefined && stage) found.set(run, { key, stage, endSeconds: endSeconds ?? undefined });
   }
   return found;
 }
@@ -91,7 +92,7 @@ function runsOfVersion1({ counters, members }: WorkloadCheckpoint, registry: Met
     const stage = roots.some(({ hierarchy, counterSeconds }) => hierarchy.isKernel && counterSeconds !== 0)
       ? 'running'
       : 'new';
-    return isKnown ? [[run.workloadKey, run.workloadKey, stage, null, ...roots.map(evidence)]] : [];
+    return isKnown ? [[run.workloadKey, stage, null, ...evidenceOf(run, roots)]] : [];
   });
 }
 
@@ -102,7 +103,7 @@ function sourceOf({ procfs }: Meters, roots: readonly Cgroup[]): string {
 function isCheckpoint(value: unknown): value is WorkloadCheckpoint {
   const isNumbers = (list: unknown): boolean => Array.isArray(list) && list.every(Number.isFinite);
   const isRun = (run: unknown): boolean =>
-    Array.isArray(run) && typeof run[1] === 'string' && STAGES.includes(run[2] as Stage);
+    Array.isArray(run) && typeof run[0] === 'string' && STAGES.includes(run[1] as Stage);
   return (
     isRecord(value) &&
     (value.version === 1 ||
@@ -151,6 +152,10 @@ function identity({ inode, path, hierarchy }: Cgroup): number {
   let hash = inode % 2 ** 47;
   for (let index = 0; index < path.length; index++) hash = (hash * 31 + path.charCodeAt(index)) % 2 ** 47;
   return hash;
+}
+
+function evidenceOf({ workloadKey }: Run, roots: readonly Cgroup[]): (number | string)[] {
+  return roots.length > 0 ? roots.map(evidence) : [workloadKey];
 }
 
 /** Each hierarchy numbers its inodes by itself, and a plain folder that is made again may get its old number. */

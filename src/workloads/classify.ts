@@ -198,9 +198,13 @@ function hostJob(name: string, { names }: Placement): Step {
   const [above = '', twoAbove = ''] = [names.at(-1), names.at(-2)];
   if (twoAbove === 'lsf') return job('lsf', /^job\.(\d+(?:\[\d+\])?)(?:\.|$)/.exec(name)?.[1]);
   if (/^htcondor(?:\.slice)?$/.test(above)) return condorSlot(name);
-  if (names.includes('nomad.slice') || names.includes('nomad'))
-    return job('nomad', NOMAD_TASK.exec(name)?.[1]);
+  if (names.includes('nomad.slice') || names.includes('nomad')) return nomadTask(name);
   return undefined;
+}
+
+function nomadTask(name: string): Step {
+  const [start = '', allocation] = NOMAD_TASK.exec(name) ?? [];
+  return owned('job', allocation, { scheduler: 'nomad', task: name.slice(start.length) });
 }
 
 function condorSlot(name: string): Step {

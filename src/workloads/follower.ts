@@ -29,6 +29,15 @@ export interface FollowerOptions {
   onAppear: (run: Run) => void;
 }
 
+/** What a sample has found that events may not have told. */
+export interface CatchUp {
+  /** By a scan of /proc. */
+  changed: ReadonlySet<Run>;
+  mayHaveLostEvents: boolean;
+  sinceSeconds: number;
+  nowSeconds: number;
+}
+
 /** Follows runs between samples, so that one which comes and goes has been read before its cgroup is removed. */
 export class Follower implements TreeListener, Poller {
   /** `starting` while the cgroups from before the daemon are found; `sampling` while those that no event told of are. */
@@ -36,6 +45,9 @@ export class Follower implements TreeListener, Poller {
   readonly #meters: Meters;
   readonly #options: FollowerOptions;
   readonly #young: YoungRuns;
+  /** The runs that used CPU time in the last interval, and whose end no event would tell. */
+  readonly #active = new WeakSet<Run>();
+  readonly #slotPids = new WeakMap<Run, number[]>();
 
   constructor(meters: Meters, options: FollowerOptions) {
     this.#meters = meters;
@@ -103,9 +115,29 @@ export class Follower implements TreeListener, Poller {
       cpu.findHosts(run, membership.pidsIn(cgroup));
   }
 
+  /** Looks at the runs whose filling or emptying no event would tell. Call it once their CPU time is charged. */
+  catchUp({ changed, mayHaveLostEvents, sinceSeconds, nowSeconds }: CatchUp): void {
+    const { registry, lifetimes, cpu, suspensions, membership } = this.#meters;
+    registry.map((run, { exists, roots }) => {
+      if (!exists) return lifetimes.removed(run, nowSeconds);
+      const isTold = !mayHaveLostEvents && roots.length > 0 && roots.every(reportsEmptying);
+      const isRunning = lifetimes.of(run).stage === 'running';
+      if (run === SYSTEM_RUN || (isTold && isRunning && !isSlot(run))) return;
+      const cpuSeconds = cpu.secondsOf(run);
+      // A process cannot come or go without using CPU time. Listing is dear, so only a job is looked at while it is busy.
+      const hasTurned = isRunning ? cpuSeconds === 0 && this.#active.delete(run) : cpuSeconds > 0;
+      if (cpuSeconds > 0) this.#active.add(run);
+      if (hasTurned || run.kind === 'job' || changed.has(run) || mayHaveLostEvents) this.look(run);
+      if (lifetimes.of(run).stage !== 'new' || membership.seesProcessesOf(run))
+        lifetimes.used(run, cpuSeconds, sinceSeconds, nowSeconds);
+      suspensions.look(run, nowSeconds);
+    });
+  }
+
   /** Sees whether the run has a process. */
   look(run: Run): void {
     const { registry, lifetimes, membership, cpu } = this.#meters;
+    if (isSlot(run)) this.#noticeHandOver(run);
     const { stage } = lifetimes.of(run);
     if (!membership.hasProcess(run)) return lifetimes.emptied(run, this.#options.clock.monotonicSeconds());
     if (stage === 'running') return;
@@ -116,6 +148,7 @@ export class Follower implements TreeListener, Poller {
     lifetimes.filled(current, this.#eventSeconds());
     if (this.#options.isHybrid) cpu.findHosts(current);
     if (this.#isLive && this.#needsPolling(current)) this.#young.add(current);
+    if (isSlot(current)) this.#slotPids.set(current, membership.pidsOf(current));
     if (this.#isLive) this.#options.onAppear(current);
   }
 
@@ -163,6 +196,17 @@ export class Follower implements TreeListener, Poller {
     return this.phase === 'watching' || this.phase === 'sampling';
   }
 
+  /** A slot may pass to the next job unseen. A job's first process lasts as long as the job, so it shares none with the next. */
+  #noticeHandOver(run: Run): void {
+    const { registry, lifetimes, membership, counters } = this.#meters;
+    const [before = [], now] = [this.#slotPids.get(run), membership.pidsOf(run)];
+    this.#slotPids.set(run, now);
+    const { roots } = registry.placeOf(run);
+    if (before.length === 0 || now.some((pid) => before.includes(pid)) || roots.some(isReplaced)) return;
+    for (const root of roots) counters.read([root]);
+    lifetimes.emptied(run, this.#options.clock.monotonicSeconds());
+  }
+
   #eventSeconds(): number | undefined {
     return this.phase === 'watching' ? this.#options.clock.monotonicSeconds() : undefined;
   }
@@ -178,4 +222,8 @@ export class Follower implements TreeListener, Poller {
       .placeOf(run)
       .roots.some((root) => root.reportsEmptying && membership.hasProcessBelow(root));
   }
+}
+
+function reportsEmptying(cgroup: Cgroup): boolean {
+  return cgroup.reportsEmptying;
 }

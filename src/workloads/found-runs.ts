@@ -55,13 +55,10 @@ export function placeFoundRuns(meters: Meters, downtime: Downtime): Run[] {
   return shared;
 }
 
-/** Plain files may count use without ever listing a process, and so may the kernel's for another PID namespace. */
-function wasUsed(run: Run, { registry, procfs }: Meters): boolean {
-  const { roots } = registry.placeOf(run);
-  return roots.some(
-    ({ hierarchy, counterSeconds = 0, eventsFile }) =>
-      hierarchy.isKernel && counterSeconds > 0 && (procfs.isOwnNamespace || eventsFile !== undefined),
-  );
+/** For a run that is empty. Without a counter nothing tells, but a scheduler fills a new cgroup at once. */
+function wasUsed(run: Run, { registry, membership, cpu }: Meters): boolean {
+  const hasCounted = registry.placeOf(run).roots.some(({ counterSeconds = 0 }) => counterSeconds > 0);
+  return membership.seesProcessesOf(run) && (hasCounted || !cpu.hasCounter(run));
 }
 
 /**

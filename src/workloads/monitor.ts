@@ -16,6 +16,7 @@ import { cgroupStatus } from './health.js';
 import { Meters } from './meters.js';
 import type { WorkloadProcesses } from './names/name-source.js';
 import { Procfs } from './processes/procfs.js';
+import type { Life } from './runs/lifetimes.js';
 import { chooseSampler, type SamplerSetting } from './sampler/choose.js';
 import { Reader } from './sampler/reader.js';
 import { STAT } from './sampler/sampler.js';
@@ -52,8 +53,6 @@ export class WorkloadMonitor implements WorkloadProcesses {
   readonly #follower: Follower;
   readonly #trees: CgroupTree[];
   readonly #watches = new Watches(() => this.#trees.forEach((tree) => tree.checkUnwatched()));
-  /** The runs that used CPU time in the last interval, and whose end no event would tell. */
-  #active = new Set<Run>();
   #layoutFailure: unknown;
   /** Undefined until the counters have baselines. */
   #sampledSeconds: number | undefined;
@@ -129,11 +128,16 @@ export class WorkloadMonitor implements WorkloadProcesses {
     for (const run of changed) if (registry.placeOf(run).exists) breakdown.relist(run);
     const { count: cpuCount, busySeconds } = procfs.cpu();
     for (const tree of this.#trees) counters.readTree(tree);
-    // Reading the counters can bring new cgroups to light, so the list comes after it.
-    registry.all().forEach((run) => run !== SYSTEM_RUN && cpu.readProcesses(run, nowTicks()));
+    cpu.readUncounted(nowTicks());
     if (this.#sampledSeconds === undefined) cpu.discard(busySeconds);
     else cpu.charge(cpuCount, busySeconds);
-    const nowSeconds = this.#lookForEnds(changed, mayHaveLostEvents);
+    const nowSeconds = this.#options.clock.monotonicSeconds();
+    this.#follower.catchUp({
+      changed,
+      mayHaveLostEvents,
+      sinceSeconds: this.#sampledSeconds ?? nowSeconds,
+      nowSeconds,
+    });
     this.#follower.phase = 'watching';
 
     const all = registry.all();
@@ -192,30 +196,6 @@ export class WorkloadMonitor implements WorkloadProcesses {
     return this.#trees.map(({ root }) => root);
   }
 
-  /** Looks at the runs whose filling or emptying no event would tell, and returns the time. */
-  #lookForEnds(changed: ReadonlySet<Run>, mayHaveLostEvents: boolean): number {
-    const { registry, lifetimes, cpu, suspensions } = this.#meters;
-    const { clock } = this.#options;
-    const [wereActive, nowSeconds] = [this.#active, clock.monotonicSeconds()];
-    this.#active = new Set();
-    registry.all().forEach((run) => {
-      if (run === SYSTEM_RUN) return;
-      const { exists, roots } = registry.placeOf(run);
-      const cpuSeconds = cpu.secondsOf(run);
-      const isTold = roots.length > 0 && roots.every(({ reportsEmptying }) => reportsEmptying);
-      if (!isTold && cpuSeconds > 0) this.#active.add(run);
-      // A process cannot come or go without using CPU time. Listing is dear, so only a job is looked at while it is busy.
-      const hasTurned =
-        lifetimes.of(run).stage === 'running' ? cpuSeconds === 0 && wereActive.has(run) : cpuSeconds > 0;
-      const isDoubtful = !isTold && (hasTurned || run.kind === 'job' || changed.has(run));
-      if (!exists) lifetimes.removed(run, nowSeconds);
-      else if (isDoubtful || mayHaveLostEvents) this.#follower.look(run);
-      lifetimes.used(run, exists ? cpuSeconds : 0, this.#sampledSeconds ?? nowSeconds, nowSeconds);
-      if (exists && (!isTold || mayHaveLostEvents)) suspensions.look(run, nowSeconds);
-    });
-    return nowSeconds;
-  }
-
   /** Without the breakdown, processes are still read for the memory of runs that have no controller. */
   #sampleProcesses(all: Run[], uptimeTicks: number | undefined): ProcessUsage[] {
     const { breakdown, memory } = this.#meters;
@@ -229,14 +209,25 @@ export class WorkloadMonitor implements WorkloadProcesses {
   /** Each run is reported once more after it has ended, and then forgotten. */
   #report(all: Run[], nowSeconds: number): RunUsage[] {
     const { registry, lifetimes, cpu, memory, suspensions } = this.#meters;
-    const system = lifetimes.usage(SYSTEM_RUN, cpu.secondsOf(SYSTEM_RUN), memory.bytesOf(SYSTEM_RUN), 0);
+    const usageOf = (run: Run, life: Readonly<Life>, cpuSeconds: number): RunUsage => ({
+      run,
+      cpuSeconds,
+      memoryBytes: memory.bytesOf(run),
+      startMonotonicSeconds: life.startSeconds,
+      endMonotonicSeconds: life.endSeconds,
+      suspendedSeconds: run.kind === 'job' ? suspensions.take(run, life.endSeconds ?? nowSeconds) : 0,
+      wasStartMissed: life.wasStartMissed,
+      isEmpty: life.stage === 'emptied' && registry.placeOf(run).exists,
+    });
+    const system = usageOf(SYSTEM_RUN, lifetimes.of(SYSTEM_RUN), cpu.secondsOf(SYSTEM_RUN));
     const usages = [system];
     all.forEach((run) => {
       if (run === SYSTEM_RUN) return;
-      const { stage, endSeconds = nowSeconds } = lifetimes.of(run);
-      const suspendedSeconds = suspensions.take(run, endSeconds);
-      if (stage === 'leftover') system.cpuSeconds += cpu.secondsOf(run);
-      else usages.push(lifetimes.usage(run, cpu.secondsOf(run), memory.bytesOf(run), suspendedSeconds));
+      const life = lifetimes.of(run);
+      const cpuSeconds = cpu.secondsOf(run);
+      if (life.stage === 'leftover') system.cpuSeconds += cpuSeconds;
+      else usages.push(usageOf(run, life, cpuSeconds));
+      if (life.stage === 'running' && life.endSeconds === undefined) return;
       if (lifetimes.hasLapsed(run, nowSeconds) && registry.placeOf(run).roots.length > 0)
         this.#follower.succeed(run);
       if (!registry.placeOf(run).exists) this.#meters.forget(run);

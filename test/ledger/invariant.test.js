@@ -2,7 +2,8 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { labelSignature } from '../../src/ledger/account-labels.js';
 import { COLUMN, COLUMN_NAMES, COMPONENTS, ENERGY, Totals } from '../../src/ledger/totals.js';
-import { amountOf, GIB, GPU_MODEL, openBooks, usage, workload } from '../support/books.js';
+import { LedgerWriter } from '../../src/store/ledger-writer.js';
+import { amountOf, GIB, GPU_MODEL, moment, openBooks, usage, workload } from '../support/books.js';
 
 const WORKLOADS = [
   workload('system', 'system'),
@@ -168,5 +169,17 @@ test('under a meter, the total is the meter plus the shortfall it owes', () => {
         expectSame(bookedJoules, meterJoules + shortfallJoules + writtenOffJoules, 'total');
       },
     );
+  });
+});
+
+test('a writer that has saved every interval gives the same books as a new one', () => {
+  forAllRuns(4, (steps) => {
+    const writer = new LedgerWriter();
+    play(steps, ({ ledger, nowSeconds }) => {
+      const [kept, fresh] = [writer, new LedgerWriter()].map((each) =>
+        String(each.write(ledger, moment(nowSeconds))),
+      );
+      if (kept !== fresh) expect.fail('they differ');
+    });
   });
 });

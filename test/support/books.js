@@ -2,7 +2,7 @@ import { expect } from 'vitest';
 import { Ledger } from '../../src/ledger/ledger.js';
 import { COLUMN, ENERGY } from '../../src/ledger/totals.js';
 import { restoreLedger } from '../../src/store/restore-ledger.js';
-import { saveLedger } from '../../src/store/save-ledger.js';
+import { LedgerWriter } from '../../src/store/ledger-writer.js';
 
 const exact = (value) => ({ value, min: value, max: value });
 const around = (value) => ({ value, min: value / 2, max: value * 2 });
@@ -103,7 +103,7 @@ export function openBooks(options = {}) {
       ...resumption,
     });
   };
-  books.stored = () => JSON.parse(JSON.stringify(saveLedger(books.ledger, moment(books.nowSeconds))));
+  books.stored = () => JSON.parse(new LedgerWriter().write(books.ledger, moment(books.nowSeconds)));
   books.accounts = () => [...books.ledger.accounts.published()];
   books.account = (id) => books.accounts().find(({ labels }) => labels.id === id);
   return books;

@@ -77,6 +77,15 @@ export class Membership {
     return !(roots.length > 0 && roots.every(canTell)) && this.#scannedPids.has(run);
   }
 
+  /** Whether an empty list is the kernel's word. Plain files may count use without ever listing a process. */
+  seesProcessesOf(run: Run): boolean {
+    const { roots } = this.#registry.placeOf(run);
+    return roots.some(
+      ({ hierarchy, eventsFile }) =>
+        hierarchy.isKernel && (this.#procfs.isOwnNamespace || eventsFile !== undefined),
+    );
+  }
+
   hasProcessBelow(cgroup: Cgroup): boolean {
     if (typeof cgroup.eventsFile === 'number')
       return this.#reader.counters([cgroup.eventsFile], 'populated ')[0] === 1;

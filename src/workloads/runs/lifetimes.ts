@@ -1,4 +1,4 @@
-import type { Run, RunUsage } from '../../ledger/run.js';
+import type { Run } from '../../ledger/run.js';
 import { PerRun } from './per-run.js';
 
 /** A run whose cgroup has been empty for this long has ended. Tasks that follow each other leave shorter gaps. */
@@ -64,26 +64,13 @@ export class Lifetimes {
   used(run: Run, cpuSeconds: number, intervalStartSeconds: number, nowSeconds: number): void {
     const { stage, endSeconds = -Infinity } = this.of(run);
     const wasEmpty = stage === 'leftover' || (stage === 'emptied' && endSeconds < intervalStartSeconds);
-    if (wasEmpty && cpuSeconds > SIGN_OF_LIFE_CPU_SECONDS)
+    if (stage === 'new' ? cpuSeconds > 0 : wasEmpty && cpuSeconds > SIGN_OF_LIFE_CPU_SECONDS)
       this.set(run, { stage: 'emptied', endSeconds: nowSeconds });
   }
 
   hasLapsed(run: Run, nowSeconds: number): boolean {
     const { stage, endSeconds = nowSeconds } = this.of(run);
     return stage === 'emptied' && nowSeconds - endSeconds >= EMPTY_SECONDS;
-  }
-
-  usage(run: Run, cpuSeconds: number, memoryBytes: number, suspendedSeconds: number): RunUsage {
-    const { startSeconds, endSeconds, wasStartMissed } = this.of(run);
-    return {
-      run,
-      cpuSeconds,
-      memoryBytes,
-      startMonotonicSeconds: startSeconds,
-      endMonotonicSeconds: endSeconds,
-      suspendedSeconds,
-      wasStartMissed,
-    };
   }
 
   forget(run: Run): void {

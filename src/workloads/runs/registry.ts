@@ -54,6 +54,12 @@ export class Registry {
     return [...this.#places.keys()];
   }
 
+  map<Result>(visit: (run: Run, place: RunPlace) => Result): Result[] {
+    const results: Result[] = [];
+    this.#places.forEach((place, run) => results.push(visit(run, place)));
+    return results;
+  }
+
   withKey(runKey: string): Run | undefined {
     return this.#byKey.get(runKey);
   }

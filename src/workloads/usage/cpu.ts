@@ -108,6 +108,13 @@ export class CpuMeter {
     if (hosts) Object.assign(this.#states.of(run), { hosts, hasFoundHosts: true });
   }
 
+  readUncounted(nowTicks: number): void {
+    for (const run of this.#parts.registry.all()) {
+      const { hasCounter, members } = this.#states.of(run);
+      if ((!hasCounter || members) && run !== SYSTEM_RUN) this.readProcesses(run, nowTicks);
+    }
+  }
+
   /** Meters a run that has no counter by its processes. */
   readProcesses(run: Run, nowTicks: number): void {
     const { reader, procfs, membership, registry } = this.#parts;

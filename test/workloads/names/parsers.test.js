@@ -229,6 +229,10 @@ test("a script's comment comes from its directives alone", () => {
   });
 });
 
+test.each(['UNLIMITED', '365-00:00:00'])('a time limit of %s is no deadline', (limit) => {
+  expect(recordIn(`7|ada|a|p|${limit}|1800000000|n|;\n`, '7', '|', ';').deadlineUnixSeconds).toBeUndefined();
+});
+
 test("a job's name and comment cannot alter the other fields of squeue's row", () => {
   const text = noise('|', '7|', '(null)');
   return fuzz(FUZZ, text, text, async (name, comment) => {

@@ -26,6 +26,8 @@ const VARIABLES: Partial<Record<Scheduler, Variables>> = {
 };
 const MAX_PROCESSES_READ = 8;
 const MAX_AD_BYTES = 256 * 1024;
+/** Nomad starts an allocation's main tasks once those that come before them have ended. */
+const NEXT_TASK_SECONDS = 3;
 const TOLD = sourced('environment', ['name', 'account', 'partition', 'carbonBudgetGrams']);
 
 /** PBS, LSF, Nomad and HTCondor: the user from the kernel, the rest from the job's oldest process. */
@@ -73,6 +75,8 @@ function inquire(run: Run, variables: Variables, node: NodeView): Inquiry {
       const owner = user?.facts();
       return owner && { ...owner, ...told, sources: { ...TOLD, ...owner.sources } };
     },
+    outlook: (_, { seconds, interruption }) =>
+      run.task !== undefined && !interruption && seconds < NEXT_TASK_SECONDS ? 'expected' : undefined,
     isRetryDue: () => user?.isDue === true,
     async attempt() {
       try {

@@ -78,7 +78,7 @@ export function recordIn(output: string, jobId: string, between: string, end: st
   const [, user, account, partition, limit, endTime, name, comment] = row
     .split(between)
     .map((text) => (text === '' || text === '(null)' ? undefined : detached(text)));
-  // Slurm gives a job without a limit an end one year away.
-  const deadlineUnixSeconds = /^\d/.test(limit ?? '') ? positive(endTime) : undefined;
+  // Slurm gives a job without a limit an end one year away, and its backfill scheduler makes that the limit.
+  const deadlineUnixSeconds = /^(?!365-00:00:00$)\d/.test(limit ?? '') ? positive(endTime) : undefined;
   return { user, account, partition, name, comment, deadlineUnixSeconds };
 }

@@ -119,7 +119,12 @@ class SlurmJob implements Inquiry {
       hasLastingStep: this.#hasLastingStep,
       spoolFolder:
         this.#hasLastingStep === false ? (this.#spoolFolder ?? this.#slurm.spoolFolder) : undefined,
-      sources: { ...sources, ...sourced(this.#record ? 'owner' : 'environment', told) },
+      // A step too short to be read says nothing against what an earlier one showed.
+      sources: {
+        ...sources,
+        ...(this.#task ? {} : sourced('inference', ['reservation'])),
+        ...sourced(this.#record ? 'owner' : 'environment', told),
+      },
     };
   }
 

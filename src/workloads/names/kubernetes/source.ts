@@ -87,15 +87,14 @@ export class KubernetesSource implements NameSource {
     return this.#namer.describeSoFar(run);
   }
 
-  outlook(run: Run, facts: Facts, { seconds, interruption }: Pause): Outlook | undefined {
+  outlook(run: Run, facts: Facts, { seconds, interruption, leftCgroup }: Pause): Outlook | undefined {
     const uid = facts.podUid ?? run.podUid;
     if (uid === undefined) return undefined;
     const entry = this.#pods.withUid(uid);
     if (entry ? this.#pods.isOver(entry) : this.#listedSeconds < Infinity) return undefined;
-    const afterRebootSeconds = entry ? Infinity : UNLISTED_POD_SECONDS;
-    return seconds < (interruption === 'reboot' ? afterRebootSeconds : GONE_POD_SECONDS)
-      ? 'expected'
-      : undefined;
+    const mayComeBack = interruption === 'reboot' || leftCgroup;
+    const longestSeconds = entry ? Infinity : UNLISTED_POD_SECONDS;
+    return seconds < (mayComeBack ? longestSeconds : GONE_POD_SECONDS) ? 'expected' : undefined;
   }
 
   isStarting(): boolean {
