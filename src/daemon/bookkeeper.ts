@@ -118,6 +118,8 @@ export class Bookkeeper {
     publish({
       ...reading,
       ...booked,
+      // No scrape reads these, and whatever outlives an interval ends up in the old heap, which is dear to collect.
+      interval: { ...booked.interval, usage: { ...usage, runs: [], processes: [] } },
       node: nodeName(config),
       ledger,
       statuses: this.statuses(),

@@ -43,6 +43,14 @@ export class Ledger {
   }
 
   book(interval: Interval): BookedInterval {
+    try {
+      return this.#book(interval);
+    } finally {
+      this.runs.endInterval();
+    }
+  }
+
+  #book(interval: Interval): BookedInterval {
     const { accounts, runs, records } = this;
     const { node, retentionSeconds, directory, defaultBudgetGrams } = this.#options;
     const pools = this.energy.resolve(interval);

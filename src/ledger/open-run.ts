@@ -18,7 +18,7 @@ export class OpenRun implements Claim {
   /** When the wait for its names began. */
   waitingSinceMonotonicSeconds: number | undefined;
   /** When it was last seen to have a process. */
-  seenMonotonicSeconds: number;
+  seenMonotonicSeconds = NaN;
   /** Its cgroup was still there, empty, when it was last reported. */
   leftCgroup = false;
   /** Its owner had called it ended before this interval began. */

@@ -35,7 +35,6 @@ export class Runs {
   /** Takes in an interval's usage and returns the runs that have a claim on it, the system among them. */
   update(interval: Interval): OpenRun[] {
     this.#resumedMonotonicSeconds ??= interval.endMonotonicSeconds;
-    this.open.forEach((each) => (each.usage = undefined));
     this.system.usage = { run: SYSTEM_RUN, cpuSeconds: 0, memoryBytes: 0 };
     interval.usage.runs.forEach((usage) => {
       const each = this.open.get(usage.run.key) ?? this.#admit(usage, interval);
@@ -60,6 +59,11 @@ export class Runs {
     });
     nestReservations(claims);
     return claims;
+  }
+
+  /** Call it after each `update`, once the claims are booked. */
+  endInterval(): void {
+    this.open.forEach((each) => (each.usage = undefined));
   }
 
   #admit({ run, startMonotonicSeconds, wasStartMissed }: RunUsage, interval: Interval): OpenRun {

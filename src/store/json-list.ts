@@ -9,12 +9,14 @@ export class JsonList<Owner> {
   readonly #itemOf: (owner: Owner) => unknown;
   #owners: readonly Owner[] = [];
   #stamps: unknown[] = [];
+  #spareStamps: unknown[] = [];
   /** Where each item begins, with the comma before it, and where the last one ends. */
   #offsets = [0];
+  #spareOffsets = [0];
   #bytes: Buffer = Buffer.alloc(0);
   #spare: Buffer = Buffer.alloc(0);
 
-  /** An owner's item is encoded again only when its stamp is another object. */
+  /** An owner's item is encoded again only when its stamp has changed. */
   constructor(stampOf: (owner: Owner) => unknown, itemOf = stampOf) {
     this.#stampOf = stampOf;
     this.#itemOf = itemOf;
@@ -22,23 +24,25 @@ export class JsonList<Owner> {
 
   /** The result is valid until the next call, and `owners` must not change until then. */
   write(owners: readonly Owner[]): JsonBytes {
-    const stamps = owners.map(this.#stampOf);
-    const offsets = [0];
+    const stamps = this.#spareStamps;
+    owners.forEach((owner, index) => (stamps[index] = this.#stampOf(owner)));
+    stamps.length = owners.length;
+    const offsets = this.#spareOffsets;
     let next = 0;
     for (let index = 0; index < owners.length;) {
       const owner = owners[index] as Owner;
       const known = this.#owners.indexOf(owner, next);
       const count = known < 0 ? 0 : this.#runLength(owners, stamps, index, known);
-      if (count > 0) this.#copyRun(known, count, offsets);
-      else this.#encode(owner, offsets);
+      if (count > 0) this.#copyRun(known, count, index);
+      else this.#encode(owner, index);
       index += Math.max(1, count);
       if (known >= 0) next = known + Math.max(1, count);
     }
     [this.#bytes, this.#spare] = [this.#spare, this.#bytes];
     this.#owners = owners;
-    this.#stamps = stamps;
-    this.#offsets = offsets;
-    return new JsonBytes(['[', this.#bytes.subarray(1, offsets.at(-1)), ']']);
+    [this.#stamps, this.#spareStamps] = [stamps, this.#stamps];
+    [this.#offsets, this.#spareOffsets] = [offsets, this.#offsets];
+    return new JsonBytes(['[', this.#bytes.subarray(1, offsets[owners.length]), ']']);
   }
 
   #runLength(owners: readonly Owner[], stamps: unknown[], index: number, known: number): number {
@@ -53,19 +57,20 @@ export class JsonList<Owner> {
     return count;
   }
 
-  #copyRun(first: number, count: number, offsets: number[]): void {
+  #copyRun(first: number, count: number, index: number): void {
+    const offsets = this.#spareOffsets;
     const from = this.#offsets[first] ?? 0;
     const until = this.#offsets[first + count] ?? 0;
-    const to = offsets.at(-1) ?? 0;
+    const to = offsets[index] ?? 0;
     this.#bytes.copy(this.#reserve(to, until - from), to, from, until);
-    for (let item = first + 1; item <= first + count; item++)
-      offsets.push((this.#offsets[item] ?? 0) + to - from);
+    for (let item = 1; item <= count; item++)
+      offsets[index + item] = (this.#offsets[first + item] ?? 0) + to - from;
   }
 
-  #encode(owner: Owner, offsets: number[]): void {
+  #encode(owner: Owner, index: number): void {
     const text = `,${JSON.stringify(this.#itemOf(owner) ?? null)}`;
-    const to = offsets.at(-1) ?? 0;
-    offsets.push(to + this.#reserve(to, Buffer.byteLength(text)).write(text, to));
+    const to = this.#spareOffsets[index] ?? 0;
+    this.#spareOffsets[index + 1] = to + this.#reserve(to, Buffer.byteLength(text)).write(text, to);
   }
 
   #reserve(usedBytes: number, moreBytes: number): Buffer {

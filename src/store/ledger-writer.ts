@@ -17,9 +17,16 @@ import {
   type SavedLedger,
 } from './saved-ledger.js';
 
+const [COMPLETE, INCOMPLETE]: [RecordState, RecordState] = [[true], [false]];
+
 /** Writes a ledger again and again, encoding only what has changed. */
 export class LedgerWriter {
   readonly #labels = new JsonList<Account>(({ labels }) => labels);
+  readonly #accounts = new JsonList<Account>(
+    ({ carbonBudgetGrams, runtime }) =>
+      carbonBudgetGrams === undefined ? runtime : `${carbonBudgetGrams} ${runtime}`,
+    (account) => [Math.round(account.startUnixSeconds), account.carbonBudgetGrams, account.runtime],
+  );
   readonly #runs = new JsonList<OpenRun>(({ run }) => run);
   readonly #runFacts = new JsonList<OpenRun>(({ facts }) => facts);
   readonly #records = new JsonList<OpenRecord>(
@@ -31,6 +38,7 @@ export class LedgerWriter {
     (entry) => entry,
     ({ pid, comm, kind, id }) => [pid, comm, kind, id],
   );
+  readonly #positions = new WeakMap<Account | OpenRecord, number>();
   readonly #writeRows = doublesWriter();
   readonly #writeProcessAmounts = doublesWriter();
 
@@ -44,7 +52,7 @@ export class LedgerWriter {
 
     const ownRows = [node, retired, outsideContainers, servedAsMeasured];
     const rowCount = ownRows.length + accounts.length + records.length;
-    const positions = new Map<unknown, number>();
+    const positions = this.#positions;
     const rows = this.#writeRows(rowCount * COLUMN_NAMES.length, (numbers) => {
       let row = 0;
       const write = ({ values }: Totals): void => numbers.set(values, row++ * COLUMN_NAMES.length);
@@ -66,11 +74,7 @@ export class LedgerWriter {
       columns: COLUMN_NAMES,
       rows,
       labels: this.#labels.write(accounts),
-      accounts: accounts.map((account) => [
-        Math.round(account.startUnixSeconds),
-        account.carbonBudgetGrams,
-        account.runtime,
-      ]),
+      accounts: this.#accounts.write(accounts),
       runs: this.#runs.write(runs),
       runFacts: this.#runFacts.write(runs),
       runStates: runs.map((each) => runState(each, positions, bookedTo)),
@@ -85,8 +89,11 @@ export class LedgerWriter {
   }
 }
 
-function runState(each: OpenRun, positions: Map<unknown, number>, bookedTo: Moment): RunState {
-  const [account, record] = [positions.get(each.account) ?? -1, positions.get(each.record) ?? -1];
+function runState(each: OpenRun, positions: WeakMap<object, number>, bookedTo: Moment): RunState {
+  const [account, record] = [
+    positions.get(each.account) ?? -1,
+    (each.record && positions.get(each.record)) ?? -1,
+  ];
   const flags =
     (each.isDescribed ? RUN_FLAGS.isDescribed : 0) |
     (each.isLabelled ? RUN_FLAGS.isLabelled : 0) |
@@ -102,5 +109,6 @@ function recordStart({ run, podUid, startUnixSeconds, startMonotonicSeconds }: O
 function recordState(record: OpenRecord, bookedTo: Moment): RecordState {
   const { isComplete, endMonotonicSeconds, interruption, beforeReset } = record;
   const endSeconds = endMonotonicSeconds < bookedTo.monotonicSeconds ? endMonotonicSeconds : null;
+  if (endSeconds === null && !interruption && !beforeReset) return isComplete ? COMPLETE : INCOMPLETE;
   return [isComplete, endSeconds, interruption, beforeReset && [...beforeReset.values]];
 }

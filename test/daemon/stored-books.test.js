@@ -1,4 +1,4 @@
-import { cpSync } from 'node:fs';
+import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { identityOf } from '../../src/ledger/records.js';
@@ -7,8 +7,11 @@ import { Meter } from '../../src/sensors/meter.js';
 import { openStore } from '../../src/store/folder-store.js';
 import { restoreLedger } from '../../src/store/restore-ledger.js';
 import { amountOf, measured, moment, openBooks, usage, workload } from '../support/books.js';
+import { startDaemon } from '../support/daemon.js';
+import { fakeHost } from '../support/fake-host.js';
 import { manualClock, recordingLogger } from '../support/fakes.js';
 import { tempTree } from '../support/files.js';
+import { Scrape } from '../support/scrape.js';
 
 const RESUMPTION = { keepsCounters: true, isSameBoot: false, savedMonotonicSeconds: 0, now: moment(0) };
 
@@ -44,6 +47,32 @@ test('a state folder of format version 1 opens whole', async () => {
   const meter = new Meter([], { log });
   meter.restore(store.restored.books.meter, {});
   expect(JSON.stringify(meter.checkpoint())).toContain('package-0');
+});
+
+// Each was written by the daemon on a node that had lost its sensor, with job 1 over, job 2 running, and these counters served.
+test.each(['state-v1-mixed', 'state-v2'])('the daemon goes on from %s after a reboot', async (name) => {
+  const [dir, { roots }] = [tempTree(), fakeHost()];
+  cpSync(join(import.meta.dirname, name), dir, { recursive: true });
+  const before = new Scrape(readFileSync(join(dir, 'served.txt'), 'utf8'));
+  const daemon = await startDaemon({
+    ...{
+      'host.sysfs': roots.sysfs,
+      'host.procfs': roots.procfs,
+      'state.dir': dir,
+      'state.job-retention': '10y',
+    },
+    ...{ 'metrics.compat': 'kepler,kepler-0.7', 'node.guest': false, 'node.name': 'n1' },
+  });
+  const after = await daemon.scrapeAfter(2);
+  expect(after.fallenSince(before)).toEqual([]);
+  const keys = new Set(after.series.map(({ key }) => key));
+  expect(before.series.map(({ key }) => key).filter((key) => !keys.has(key))).toEqual([]);
+  expect(after.imbalance()).toBeLessThan(1e-9);
+  const { jobs } = await (await daemon.get('/api/v1/jobs')).json();
+  expect(jobs.sort((a, b) => a.sequence - b.sequence)).toMatchObject([
+    { id: '1.head', cpuSeconds: expect.closeTo(0.1) },
+    { id: '2.head', cpuSeconds: expect.closeTo(0.4), method: 'mixed', complete: false },
+  ]);
 });
 
 test('books from before a column existed open with that column at zero', () => {

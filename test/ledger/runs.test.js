@@ -74,6 +74,41 @@ describe('records', () => {
     expect(books.finished.map((record) => record.endUnixSeconds - record.startUnixSeconds)).toEqual(lengths);
   });
 
+  test.each([
+    ['another task', 'main', 1],
+    ['the same task again', 'init', 2],
+  ])('a Nomad allocation that goes on with %s', (_, task, count) => {
+    const books = openBooks();
+    const [first, second] = [
+      ['a', 'init'],
+      ['b', task],
+    ].map(([key, task]) => ({ ...job(key, 'nomad'), workloadKey: 'job/7', task }));
+    books.outlooks.set('a', (_, { seconds }) => (seconds < 3 ? 'expected' : undefined));
+    books.book({ seconds: 5, workloads: [span(first, 1, 4)] });
+    books.book({ workloads: [span(second, 5.5, 6)] });
+    books.book({ seconds: 5 });
+    expect(books.finished).toHaveLength(count);
+  });
+
+  test('a job whose cgroup is not known again after a restart goes on, if that is older than the restart', () => {
+    const books = openBooks();
+    books.book({ seconds: 5, workloads: [span(job('a'), 1, undefined, { cpuSeconds: 2 })] });
+    books.restart();
+    books.book({ seconds: 5, workloads: [span(job('b'), 1, 9, { cpuSeconds: 1, wasStartMissed: true })] });
+    books.book();
+    expect(books.finished).toMatchObject([{ cpuSeconds: 3, complete: false }]);
+  });
+
+  test('a node that boots with an old date does not move the jobs that its reboot ended', () => {
+    const books = openBooks();
+    books.book({ seconds: 5, workloads: [span(job('a'), 1)] });
+    books.restart({ isSameBoot: false, now: { monotonicSeconds: 5, unixSeconds: 100 } });
+    books.book({ endUnixSeconds: 101 });
+    expect(books.finished).toMatchObject([
+      { startUnixSeconds: moment(1).unixSeconds, endUnixSeconds: moment(5).unixSeconds, complete: false },
+    ]);
+  });
+
   test.each([7200, -7200])('a step of the date by %d s changes no length', (stepSeconds) => {
     const books = openBooks();
     books.book({ workloads: [span(job('a'), 0)] });

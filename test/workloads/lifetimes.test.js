@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -134,6 +135,57 @@ for (const hierarchies of [['v2'], ['cpuacct', 'freezer'], ['v2', 'cpuacct', 'fr
       await enter(place);
       const keys = [run.key, ...runsIn(monitor).map((usage) => usage.run.key)];
       expect(new Set(keys).size).toBe(count);
+    });
+
+    test('a slot that changes hands between two looks has a run for each job', async () => {
+      const { cgroups, monitor, pass, enter } = watched();
+      await enter(SLOT);
+      const [{ run }] = runsIn(monitor);
+      // The monitor is in this process, and sees nothing until these have returned.
+      const folders = Object.values(cgroups.roots).map((root) => join(root, SLOT));
+      const script = 'kill -9 $0; for f; do echo $$ > "$f/cgroup.procs"; done; sleep 100 >/dev/null 2>&1 &';
+      execFileSync('sh', ['-c', script, String(monitor.pidsOf(run.key)[0]), ...folders]);
+      await pass(1);
+      const running = (usage) => usage.endMonotonicSeconds === undefined;
+      await vi.waitFor(
+        () =>
+          expect(
+            runsIn(monitor)
+              .filter(running)
+              .map((usage) => usage.run.key === run.key),
+          ).toEqual([false]),
+        WAIT,
+      );
+    });
+
+    test('a job that came and went unseen in a cgroup made for it has ended', async () => {
+      const { cgroups, pass, ended } = watched();
+      cgroups.make(SLURM_JOB);
+      await pass(1);
+      const folders = Object.values(cgroups.roots).map((root) => join(root, SLURM_JOB));
+      execFileSync('sh', [
+        '-c',
+        'for f; do echo $$ > "$f/cgroup.procs"; done; ls -R /usr/lib >/dev/null',
+        'sh',
+        ...folders,
+      ]);
+      expect((await ended()).run.id).toBe('7');
+    });
+
+    test('a checkpoint of version 1 gives its runs their old keys, and resumes their counters', async () => {
+      const { cgroups, monitor, enter } = watched();
+      await enter(SLURM_JOB, burner('one', 0.3));
+      const [[{ run }], saved] = [runsIn(monitor), savedBy(monitor)];
+      monitor.close();
+      await cgroups.run(SLURM_JOB, burner('one', 0.1));
+      const next = makeMonitor(cgroups, 'typescript');
+      expect(next.start({ ...saved, checkpoint: { ...saved.checkpoint, version: 1, runs: undefined } })).toBe(
+        true,
+      );
+      const [after] = runsIn(next);
+      expect(after.run.key).toBe(run.workloadKey);
+      expect(after.cpuSeconds).toBeGreaterThan(0.05);
+      expect(after.cpuSeconds).toBeLessThan(0.3);
     });
 
     test('a run is known again after a restart, and one that began meanwhile has its own start', async () => {

@@ -141,7 +141,13 @@ export class Registry {
   }
 
   #open(workload: Workload, workloadKey: string, creator: string): Run {
-    const run = { ...workload, workloadKey, key: `${this.#keyPrefix}.${++this.#serial}` };
+    const { kind, id, podUid, runtime, scheduler, task, uid } = workload;
+    const key = `${this.#keyPrefix}.${++this.#serial}`;
+    // Every field is named, so that all runs have one shape for the compiler.
+    const run = { key, workloadKey, kind, id, podUid, runtime, scheduler, task, uid } satisfies Record<
+      keyof Run,
+      unknown
+    >;
     this.#places.set(run, newPlace(creator, KIND_RANKS[run.kind]));
     this.#byKey.set(run.key, run);
     this.#latest.set(workloadKey, run);

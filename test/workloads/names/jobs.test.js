@@ -2,6 +2,7 @@ import { chmodSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { mergeFacts } from '../../../src/ledger/facts.js';
 import { isAllocatedIn } from '../../../src/workloads/names/jobs/slurm-pause.js';
 import { ProcessReader } from '../../../src/workloads/names/process-facts.js';
 import { Users } from '../../../src/workloads/names/users.js';
@@ -47,6 +48,15 @@ function fakeTool(name, script) {
 }
 
 describe('Slurm', () => {
+  test("a step that was too short to be read leaves the job's reservation as it was", async () => {
+    const read = await (await batchJob([stepd('5120.0'), task({ SLURM_STEP_ID: '0' })])).details();
+    const { names, workload } = await batchJob([stepd('5120.1')]);
+    names.describe(workload);
+    await eventually(() => expect(names.describeSoFar(workload)).toMatchObject({ id: '5120' }));
+    const unread = names.describeSoFar(workload);
+    expect(mergeFacts(read, unread).reservation).toEqual({ cpus: 2 });
+  });
+
   test('a SLUID on cgroup v2 becomes the job number, and limits beat the environment', async () => {
     const env = {
       SLURM_MEM_PER_NODE: '1',
@@ -365,6 +375,18 @@ test.each([
   ];
   const { details } = await batchJob(processes, { workload: job(scheduler, '7') });
   expect(await details()).toEqual({ user: 'ada', ...expected, sources: FROM_ENVIRONMENT });
+});
+
+test("a Nomad allocation's next task is waited for, briefly", async () => {
+  const processes = [{ pid: 6, env: { NOMAD_ALLOC_ID: '7' } }];
+  const { names, workload, details } = await batchJob(processes, {
+    workload: job('nomad', '7', { task: 'init' }),
+  });
+  const facts = await details();
+  expect([1, 5].map((seconds) => names.outlook(workload, facts, { seconds }))).toEqual([
+    'expected',
+    undefined,
+  ]);
 });
 
 test("an HTCondor job is called by its ClassAd's id", async () => {

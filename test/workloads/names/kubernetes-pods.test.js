@@ -272,6 +272,7 @@ describe('pods', () => {
     expect(outlooks()).toEqual([true, false, true, false]);
     await connect();
     expect(outlooks()).toEqual([true, false, true, true]);
+    expect(source.outlook(run, {}, { seconds: 5000, leftCgroup: true })).toBe('expected');
     expect(outlooks({ ...run, podUid: 'unlisted' })).not.toContain(true);
     put('Succeeded');
     await shows(run, { hasEnded: true });
