@@ -77,6 +77,7 @@ export class Ledger {
       accounts.post(open.account, open.row);
       open.record?.totals.addAll(open.row);
     });
+    runs.leaveGonePods(claims, interval);
     accounts.post(accounts.idle, idle);
     accounts.postNode(row);
     accounts.retireEnded(interval.endMonotonicSeconds, retentionSeconds);

@@ -7,6 +7,9 @@ import { budgetOf, toMilliseconds, type OpenRecord, type Records } from './recor
 import { isSlot, SYSTEM_RUN, type RunUsage } from './run.js';
 import { Totals } from './totals.js';
 
+/** A pod's cgroup that is made again within this time goes on the same record, whether or not its owner is known. */
+const GONE_SECONDS = 1;
+
 export interface RunsOptions {
   directory: Directory;
   nameGraceSeconds: number;
@@ -59,6 +62,17 @@ export class Runs {
     });
     nestReservations(claims);
     return claims;
+  }
+
+  /** Call it once the claims are booked. A pod's end and its record then take one save, and not one each. */
+  leaveGonePods(claims: readonly OpenRun[], interval: Interval): void {
+    for (const each of claims) {
+      const { record, usage } = each;
+      if (usage?.endMonotonicSeconds === undefined || usage.isEmpty || record?.podUid === undefined) continue;
+      const isGone = interval.endMonotonicSeconds - usage.endMonotonicSeconds >= GONE_SECONDS;
+      if (isGone && each.account.labels && (record.runCount > 1 || !this.#outlook(each, interval)))
+        each.leaveRecord();
+    }
   }
 
   /** Call it after each `update`, once the claims are booked. */
@@ -166,7 +180,7 @@ export class Runs {
     const { nameGraceSeconds, defaultBudgetGrams } = this.#options;
     const isPending = this.#ask(each);
     // Its path hid its pod, so the record lacks what it has used until now.
-    if (!each.record && each.facts?.podUid && !each.isOver) this.#recordPod(each, interval, false);
+    if (!each.record && each.facts?.podUid && each.isRunning) this.#recordPod(each, interval, false);
 
     // Served labels never change, so names that come late, or room that frees up, start a new account.
     if ((outgrewLabels(each) || accounts.isOverflow(each.account)) && each.isRunning && accounts.hasRoom)

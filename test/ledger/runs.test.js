@@ -109,6 +109,20 @@ describe('records', () => {
     ]);
   });
 
+  test.each([
+    ['a second ago, is recorded at once', 4, undefined, [1, 1]],
+    ['just now, is given another interval', 4.5, undefined, [0, 1]],
+    ['but is expected back, is not recorded', 4, 'expected', [0, 0]],
+  ])('a pod whose cgroups went %s', (_, end, outlook, counts) => {
+    const books = openBooks();
+    books.details.set('container/c', { podUid: 'p' });
+    books.outlooks.set('container/c', () => outlook);
+    const workloads = [pod, container('c')].map((run) => span(run, 1, end, { cpuSeconds: 1 }));
+    const countAfter = (booking) => (books.book(booking), books.finished.length);
+    expect([{ seconds: 5, workloads }, {}].map(countAfter)).toEqual(counts);
+    expect(books.finished.map(({ cpuSeconds }) => cpuSeconds)).toEqual(outlook ? [] : [2]);
+  });
+
   test.each([7200, -7200])('a step of the date by %d s changes no length', (stepSeconds) => {
     const books = openBooks();
     books.book({ workloads: [span(job('a'), 0)] });
