@@ -70,15 +70,17 @@ test.each(Array.from({ length: COUNT }, (_, index) => FIRST + index))('history %
 
 const brief = (key, value) => (['carbonGrams', 'path', 'measuredRatio'].includes(key) ? undefined : value);
 
-/** Each record goes to the run of its id whose life is nearest to its start. One without names may have no start either. */
+/** Each record goes to the run of its id whose life is nearest to its start. One without names fits any that used as much. */
 function recordsByRun({ runs, records, dateLeads }) {
   const found = new Map(runs.map((run) => [run, []]));
   const isNamed = (record) => record.attempt !== undefined || /^\d+\.0$/.test(record.name);
-  for (const record of records.toSorted((a, b) => isNamed(b) - isNamed(a))) {
+  for (const record of records.toSorted((a, b) => isNamed(b) - isNamed(a) || b.complete - a.complete)) {
     const start = record.startUnixSeconds - dateLeads.get(record.sequence);
     const distance = (run) => Math.max(run.start - start, start - run.end + EXACT, 0);
     const doubt = (run) =>
-      isNamed(record) || record.complete ? 0 : 2 * found.get(run).length + !run.bookedAt;
+      isNamed(record) || record.complete
+        ? 0
+        : 4 * (record.cpuSeconds > run.cpuSeconds + EXACT) + 2 * found.get(run).length + !run.bookedAt;
     const isOwn = (run) =>
       run.id === record.id &&
       run.attempt === (record.attempt ?? run.attempt) &&
