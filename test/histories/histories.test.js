@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { History, seeded } from './history.js';
-import { CPUS, JOULES_PER_CPU_SECOND, LAYOUTS, RESTING_WATTS } from './node-files.js';
+import { CPUS, JOULES_PER_CPU_SECOND, LAYOUTS, RESTING_WATTS, USERS } from './node-files.js';
 import { INTERVAL_SECONDS, World } from './world.js';
 
 const current = vi.hoisted(() => ({}));
@@ -48,6 +48,8 @@ afterAll(() => void vi.useRealTimers());
 const COUNT = Number(process.env.HISTORIES ?? 60);
 const FIRST = Number(process.env.FIRST_HISTORY ?? 1);
 const WATTS_PER_CPU = RESTING_WATTS / CPUS;
+/** How long a pod's end is in doubt while the API server is away. */
+const GONE_POD_SECONDS = 20;
 const EXACT = 1e-3;
 
 test.each(Array.from({ length: COUNT }, (_, index) => FIRST + index))('history %d', async (seed) => {
@@ -71,12 +73,18 @@ test.each(Array.from({ length: COUNT }, (_, index) => FIRST + index))('history %
 const brief = (key, value) => (['carbonGrams', 'path', 'measuredRatio'].includes(key) ? undefined : value);
 
 /** Each record goes to the run of its id whose life is nearest to its start. One without names fits any that used as much. */
-function recordsByRun({ runs, records, dateLeads }) {
+function recordsByRun({ runs, records, dateLeads, hasRebooted }) {
   const found = new Map(runs.map((run) => [run, []]));
   const isNamed = (record) => record.attempt !== undefined || /^\d+\.0$/.test(record.name);
   for (const record of records.toSorted((a, b) => isNamed(b) - isNamed(a) || b.complete - a.complete)) {
     const start = record.startUnixSeconds - dateLeads.get(record.sequence);
-    const distance = (run) => Math.max(run.start - start, start - run.end + EXACT, 0);
+    // A run from before a reboot keeps the date that it began by.
+    const distance = (run) =>
+      Math.min(
+        ...[start, ...(hasRebooted ? [record.startUnixSeconds - run.dateLeadSeconds] : [])].map((each) =>
+          Math.max(run.start - each, each - run.end + EXACT, 0),
+        ),
+      );
     const doubt = (run) =>
       isNamed(record) || record.complete
         ? 0
@@ -105,15 +113,17 @@ function checkRecords(history) {
     if (!record) continue;
 
     const owner = record.user ?? record.namespace;
-    if (owner !== undefined || !isLost(run.namedAt)) expect(owner, what).toBe(run.user);
+    const standIns = isLost(run.namedAt) ? [undefined, String(USERS[run.user])] : [];
+    expect([run.user, ...standIns], what).toContain(owner);
     if (run.isSlurm && !run.wasAway && !isLost(run.namedAt))
       expect(record, what).toMatchObject({ account: run.account, carbonBudgetGrams: 2000 });
     expect(record.cpuSeconds, what).toBeLessThan(run.cpuSeconds + EXACT);
     expect(record.endUnixSeconds, what).toBeGreaterThanOrEqual(record.startUnixSeconds);
 
     const spansOutage = outages.some(({ from, until }) => run.start < until && run.end > from);
+    const waitSeconds = run.kind === 'pod' && run.wasAway ? GONE_POD_SECONDS : 0;
     // A kill takes what was not yet saved, and a run's end is known only at the next sample or two.
-    const marginSeconds = (isKilled) => (isKilled ? 30 : 0) + 2 * INTERVAL_SECONDS;
+    const marginSeconds = (isKilled) => (isKilled ? 30 : 0) + waitSeconds + 2 * INTERVAL_SECONDS;
     const isNearOutage = outages.some(
       ({ from, until, isKilled }) => run.start <= until && run.end >= from - marginSeconds(isKilled),
     );

@@ -53,6 +53,8 @@ export class TrueRun {
     });
     this.number = number;
     this.start = world.seconds;
+    this.dateLeadSeconds = world.dateLeadSeconds;
+    this.wasAway = world.cluster.isAway;
     this.path = KINDS[this.kind].path(this, world.layout);
     this.isSlurm = this.kind === 'batch' || this.kind === 'steps';
     if (this.isSlurm) {
@@ -121,6 +123,8 @@ export class TrueRun {
 
   suspend(isSuspended) {
     this.isSuspended = isSuspended;
+    // No real process gets this far without using any CPU time.
+    if (this.#task.ticks === 0) this.#world.files.use(this.#task, 1e-6);
     this.#world.files.freeze(this.#task.path, isSuspended);
   }
 
