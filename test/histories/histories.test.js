@@ -48,8 +48,8 @@ afterAll(() => void vi.useRealTimers());
 const COUNT = Number(process.env.HISTORIES ?? 60);
 const FIRST = Number(process.env.FIRST_HISTORY ?? 1);
 const WATTS_PER_CPU = RESTING_WATTS / CPUS;
-/** How long a pod's end is in doubt while the API server is away. */
-const GONE_POD_SECONDS = 20;
+/** How long an end is in doubt without the word of the API server or of slurmd. */
+const DOUBT_SECONDS = 20;
 const EXACT = 1e-3;
 
 test.each(Array.from({ length: COUNT }, (_, index) => FIRST + index))('history %d', async (seed) => {
@@ -78,11 +78,11 @@ function recordsByRun({ runs, records, dateLeads, hasRebooted }) {
   const isNamed = (record) => record.attempt !== undefined || /^\d+\.0$/.test(record.name);
   for (const record of records.toSorted((a, b) => isNamed(b) - isNamed(a) || b.complete - a.complete)) {
     const start = record.startUnixSeconds - dateLeads.get(record.sequence);
-    // A run from before a reboot keeps the date that it began by.
+    // A run from before a reboot keeps the date by which it was first booked.
     const distance = (run) =>
       Math.min(
-        ...[start, ...(hasRebooted ? [record.startUnixSeconds - run.dateLeadSeconds] : [])].map((each) =>
-          Math.max(run.start - each, each - run.end + EXACT, 0),
+        ...[start, ...(hasRebooted ? run.dateLeads.map((lead) => record.startUnixSeconds - lead) : [])].map(
+          (each) => Math.max(run.start - each, each - run.end + EXACT, 0),
         ),
       );
     const doubt = (run) =>
@@ -121,7 +121,7 @@ function checkRecords(history) {
     expect(record.endUnixSeconds, what).toBeGreaterThanOrEqual(record.startUnixSeconds);
 
     const spansOutage = outages.some(({ from, until }) => run.start < until && run.end > from);
-    const waitSeconds = run.kind === 'pod' && run.wasAway ? GONE_POD_SECONDS : 0;
+    const waitSeconds = run.kind === 'steps' || (run.kind === 'pod' && run.wasAway) ? DOUBT_SECONDS : 0;
     // A kill takes what was not yet saved, and a run's end is known only at the next sample or two.
     const marginSeconds = (isKilled) => (isKilled ? 30 : 0) + waitSeconds + 2 * INTERVAL_SECONDS;
     const isNearOutage = outages.some(

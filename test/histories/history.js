@@ -204,7 +204,10 @@ export class History {
       const isNamed = run.nameableSeconds > (run.unknownSeconds > 0 ? 15 + 2 * INTERVAL_SECONDS : 0);
       if (isNamed && (run.hasProcess || wasWatched)) run.namedAt ??= world.seconds;
     }
-    for (const run of this.runs) if (run.bookedAt === world.seconds) run.cgroupsWhenBooked = run.cgroupCount;
+    for (const run of this.runs.filter(({ bookedAt }) => bookedAt === world.seconds)) {
+      run.cgroupsWhenBooked = run.cgroupCount;
+      run.dateLeads.push(world.dateLeadSeconds);
+    }
     this.#sampledAt = world.seconds;
     this.#nextSampleAt = world.seconds + INTERVAL_SECONDS;
     if (this.#random.chance(0.2)) await this.#scrape();

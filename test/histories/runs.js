@@ -53,7 +53,7 @@ export class TrueRun {
     });
     this.number = number;
     this.start = world.seconds;
-    this.dateLeadSeconds = world.dateLeadSeconds;
+    this.dateLeads = [world.dateLeadSeconds];
     this.wasAway = world.cluster.isAway;
     this.path = KINDS[this.kind].path(this, world.layout);
     this.isSlurm = this.kind === 'batch' || this.kind === 'steps';
