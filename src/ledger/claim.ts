@@ -1,4 +1,4 @@
-import type { Reservation } from './facts.js';
+import { RESERVED_AMOUNTS, type Reservation } from './facts.js';
 import type { Totals } from './totals.js';
 
 /** What one run used and held in an interval, and the row that receives its part. */
@@ -14,7 +14,6 @@ export interface Claim {
   readonly row: Totals;
 }
 
-const AMOUNTS = ['cpus', 'memoryBytes', 'gpuCount'] as const;
 /** What is left when sums are rounded differently. */
 const NEGLIGIBLE_SHARE = 1e-9;
 
@@ -24,7 +23,7 @@ export function takeFromPod(pod: Claim, container: Claim): void {
   if (!whole || !part || pod.presentRatio === 0) return;
   const share = container.presentRatio / pod.presentRatio;
   const rest: Reservation = {};
-  for (const amount of AMOUNTS) {
+  for (const amount of RESERVED_AMOUNTS) {
     const left = (whole[amount] ?? 0) - (part[amount] ?? 0) * share;
     rest[amount] = left > (whole[amount] ?? 0) * NEGLIGIBLE_SHARE ? left : 0;
   }

@@ -8,6 +8,9 @@ export interface Reservation {
   gpuIds?: string[];
 }
 
+/** The parts of a reservation that can be added up. */
+export const RESERVED_AMOUNTS = ['cpus', 'memoryBytes', 'gpuCount'] as const;
+
 interface FactValues {
   /** Replaces the path's id as the `id` label, as a Slurm job number does its SLUID. */
   id?: string;

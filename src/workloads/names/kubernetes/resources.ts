@@ -1,11 +1,10 @@
-import type { Reservation } from '../../../ledger/facts.js';
+import { RESERVED_AMOUNTS, type Reservation } from '../../../ledger/facts.js';
 import { listAt, nameAt, textAt, valueAt } from '../json.js';
 
 const QUANTITY = /^\+?(\d+\.?\d*|\.\d+)(?:[eE]([-+]?\d+)|([KMGTPE])i|([numkMGTPE]))?$/;
 const MAX_QUANTITY_CHARACTERS = 100;
 /** Kubernetes caps quantities here. */
 const MAX_QUANTITY = 2 ** 63;
-const AMOUNTS = ['cpus', 'memoryBytes', 'gpuCount'] as const;
 
 /** A Kubernetes quantity: `250m`, `1.5Gi`, `129e6`, `1E`. */
 export function parseResourceQuantity(quantity: unknown): number | undefined {
@@ -26,7 +25,7 @@ export function containerRequests(spec: unknown, status: unknown): Reservation {
     amountsAt(spec, 'resources', 'limits'),
   ];
   const reservation: Reservation = {};
-  for (const amount of AMOUNTS) {
+  for (const amount of RESERVED_AMOUNTS) {
     const known = granted.flatMap((list) => list[amount] ?? []);
     reservation[amount] = known.length > 0 ? Math.max(...known) : (requests[amount] ?? limits[amount]);
   }
@@ -40,7 +39,7 @@ export function podReservation(spec: unknown, status: unknown): Reservation {
   const init = stages(listAt(spec, 'initContainers'), listAt(status, 'initContainerStatuses'));
   const main = stages(listAt(spec, 'containers'), listAt(status, 'containerStatuses'));
   const reservation: Reservation = {};
-  for (const amount of AMOUNTS) {
+  for (const amount of RESERVED_AMOUNTS) {
     const asked = (own[amount] ?? peak(init, main, amount)) + (overhead[amount] ?? 0);
     // Pod-level requests can be resized too. The kubelet's figure for them includes the overhead.
     const total = own[amount] === undefined ? asked : (granted[amount] ?? asked);
@@ -67,7 +66,7 @@ function stages(specs: unknown[], statuses: unknown[]): Stage[] {
 }
 
 /** The most that runs at once: each init container with the sidecars before it, and at last all sidecars with the rest. */
-function peak(init: Stage[], main: Stage[], amount: (typeof AMOUNTS)[number]): number {
+function peak(init: Stage[], main: Stage[], amount: (typeof RESERVED_AMOUNTS)[number]): number {
   let [lasting, most] = [0, 0];
   for (const { requests, isSidecar } of init) {
     most = Math.max(most, lasting + (requests[amount] ?? 0));
